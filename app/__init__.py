@@ -1,0 +1,1 @@
+"""The Volstream service and command line."""

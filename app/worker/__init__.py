@@ -1,0 +1,1 @@
+"""Job functions and webhook delivery."""

@@ -1,0 +1,1 @@
+"""What every fit shares: options, the model registry and the result."""

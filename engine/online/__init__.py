@@ -1,0 +1,1 @@
+"""Streaming estimators: constant time and state per tick."""

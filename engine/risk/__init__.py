@@ -1,0 +1,1 @@
+"""Distributions, VaR and expected shortfall, and their tests."""

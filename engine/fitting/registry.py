@@ -1,0 +1,34 @@
+"""The models that can be fitted. Each is imported on first use."""
+
+from importlib import import_module
+from typing import Any, Protocol, cast
+
+from engine.control import Control
+from engine.fitting.options import choice
+from engine.fitting.result import Fit
+from engine.kernel import Vector
+
+MODELS = {
+    "garch": "engine.models.garch",
+    "gjr": "engine.models.gjr",
+    "igarch": "engine.models.igarch",
+    "egarch": "engine.models.egarch",
+    "cgarch": "engine.models.cgarch",
+    "fsvm": "engine.models.fsvm",
+    "auto": "engine.fitting.auto",
+}
+
+
+class Model(Protocol):
+    """What a model's module offers."""
+
+    def check(self, nobs: int, dist: str, mean: str, **options: Any) -> None:
+        """Refuse a request that cannot be fitted, without compiling a kernel."""
+
+    def fit(self, returns: Vector, dist: str, mean: str, control: Control, **options: Any) -> Fit:
+        """Fit returns and options that have been checked."""
+
+
+def find_model(name: Any) -> Model:
+    """The module of the model with this name."""
+    return cast(Model, import_module(MODELS[choice("model", name, MODELS)]))

@@ -1,0 +1,163 @@
+"""What a fit gives back, whatever the model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from engine.fitting.diagnostics import DEFAULT_LAGS, diagnose
+from engine.fitting.options import choice, whole_number
+from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
+from engine.kernel import Vector
+from engine.risk.distributions import empirical_tail, lower_tail
+
+MAX_HORIZON = 1_000_000
+
+_SUMMARY_FIELDS = (
+    "model",
+    "dist",
+    "mean",
+    "solver",
+    "status",
+    "message",
+    "warnings",
+    "params",
+    "std_errors",
+    "classic_std_errors",
+    "loglik",
+    "aic",
+    "bic",
+    "nobs",
+    "persistence",
+    "half_life",
+    "long_run_variance",
+    "start_variance",
+    "objective",
+    "ranking",
+)
+
+
+class Forecaster(Protocol):
+    """A fitted model as it stands at the end of its sample. Arguments come checked; units are the caller's."""
+
+    def forecast(self, horizon: int) -> Vector:
+        """The variances of the next `horizon` periods."""
+
+    def filter(self, later_returns: Vector) -> tuple[Vector, Vector]:
+        """The mean and the variance of each later return, forecast before it."""
+
+
+@dataclass(kw_only=True, eq=False)
+class Fit:
+    """A fitted model. Everything is in the units of the returns, and what does not exist is None.
+
+    `status` is "converged" (a maximum inside the parameter space), "boundary" (a maximum on its edge) or "fallback"
+    (the solver failed, and this is the best point found). `std_errors` are robust to a wrong distribution, and
+    `classic_std_errors` come from the Hessian alone. `variance[t]` is the variance of return t, and `residuals[t]`
+    its standardised residual.
+    """
+
+    model: str
+    dist: str
+    mean: str
+    solver: str
+    status: str
+    message: str = ""
+    warnings: list[str] = field(default_factory=list)
+    params: dict[str, float]
+    std_errors: dict[str, float | None] = field(default_factory=dict)
+    classic_std_errors: dict[str, float | None] = field(default_factory=dict)
+    loglik: float | None = None
+    aic: float | None = None
+    bic: float | None = None
+    nobs: int
+    persistence: float | None = None
+    half_life: float | None = None
+    long_run_variance: float | None = None
+    start_variance: float | None = None
+    objective: float | None = None
+    ranking: list[dict[str, Any]] | None = field(default=None, repr=False)
+    variance: Vector = field(repr=False)
+    residuals: Vector = field(repr=False)
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+    forecaster: Forecaster = field(repr=False)
+
+    def forecast(self, horizon: int = 1) -> Vector:
+        """The variances of the next `horizon` periods."""
+        return self.forecaster.forecast(whole_number("horizon", horizon, 1, MAX_HORIZON))
+
+    def filter(self, later_returns: Any) -> tuple[Vector, Vector]:
+        """The mean and the variance of each return after the sample, forecast before it with fixed parameters."""
+        return self.forecaster.filter(as_returns(later_returns, "later_returns"))
+
+    def risk(self, levels: Any = DEFAULT_LEVELS, method: str = "model") -> list[dict[str, float]]:
+        """The next period's VaR and ES at each level, as positive losses.
+
+        `method` takes the tail from the fitted distribution ("model") or from the residuals ("empirical").
+        """
+        choice("method", method, ("model", "empirical"))
+        mean = float(self.forecaster.filter(np.zeros(1))[0][0])
+        volatility = math.sqrt(self.forecast(1)[0])
+        rows = []
+        for level in as_levels(levels).tolist():
+            if method == "model":
+                tail = lower_tail(1.0 - level, self.dist, self.params.get("nu"), self.params.get("skew"))
+            else:
+                tail = empirical_tail(1.0 - level, self.residuals)
+            value_at_risk, shortfall = (-(mean + volatility * z) for z in tail)
+            rows.append({"level": level, "value_at_risk": value_at_risk, "expected_shortfall": shortfall})
+        return rows
+
+    def diagnostics(self, lags: int = DEFAULT_LAGS) -> dict[str, Any]:
+        """Whether the standardised residuals look independent: ACF, Ljung-Box, ARCH-LM and QQ points."""
+        lags = whole_number("lags", lags, 1, 1000)
+        return diagnose(self.residuals, self.dist, self.params.get("nu"), self.params.get("skew"), lags)
+
+    def sensitivities(self) -> dict[str, dict[str, float | None]] | None:
+        """By parameter, how the likelihood and the mean variance respond to it; None if the model gives none."""
+        compute = getattr(self.forecaster, "sensitivities", None)
+        return None if compute is None else json_safe(compute())
+
+    def summary(self) -> dict[str, Any]:
+        """Everything but the arrays, ready for JSON."""
+        return {name: json_safe(getattr(self, name)) for name in _SUMMARY_FIELDS}
+
+    def to_dict(self, horizon: int = 1, levels: Any = DEFAULT_LEVELS) -> dict[str, Any]:
+        """The summary with the variance path, forecasts, risk, diagnostics and details, ready for JSON."""
+        extras = {
+            "variance": self.variance,
+            "forecast": self.forecast(horizon),
+            "risk": self.risk(levels),
+            "diagnostics": self.diagnostics(),
+            "sensitivities": self.sensitivities(),
+        }
+        return self.summary() | json_safe(self.details | extras)
+
+
+def information_criteria(loglik: float, parameters: int, nobs: int) -> tuple[float, float]:
+    """AIC and BIC, as totals. Lower is better."""
+    return 2.0 * (parameters - loglik), parameters * math.log(nobs) - 2.0 * loglik
+
+
+def half_life(persistence: float) -> float | None:
+    """The periods in which a shock loses half its effect; None if it never does."""
+    size = abs(persistence)
+    if size >= 1.0:
+        return None
+    return math.log(0.5) / math.log(size) if size > 0.0 else 0.0
+
+
+def json_safe(value: Any) -> Any:
+    """The value in plain Python types, with None for NaN and the infinities."""
+    if isinstance(value, np.ndarray | np.generic):
+        finite = value.dtype.kind in "fiub" and np.isfinite(value).all()
+        return value.tolist() if finite else json_safe(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: json_safe(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_safe(item) for item in value]
+    return value

@@ -1,0 +1,83 @@
+"""The kernels that run any stream model on its state. None of them allocates."""
+
+import math
+
+from engine.inputs import MAX_RETURN
+from engine.kernel import Vector, kernel
+from engine.online.models import FIRST_FIXED_CODE, update
+from engine.online.state import (
+    BODY,
+    EMPIRICAL,
+    MAX_VARIANCE,
+    MEAN,
+    MIN_VARIANCE,
+    MODEL,
+    MOVES,
+    NU,
+    SUMMARY,
+    VARIANCE,
+    ZERO_RUN,
+    clip,
+    is_ready,
+    is_stale,
+    warm_up,
+)
+from engine.risk.summary import empirical_tail, record
+from engine.risk.tail_curves import curve_tail
+
+__all__ = ["admissible", "is_ready", "model_code", "risk", "step", "variance"]
+
+
+@kernel
+def admissible(state: Vector, ret: float) -> bool:
+    """Whether `step` may be given this return."""
+    return abs(ret) <= MAX_RETURN
+
+
+@kernel
+def model_code(state: Vector) -> int:
+    """The state's key in `registry.MODEL_NAMES`."""
+    return int(state[MODEL])
+
+
+@kernel
+def step(state: Vector, ret: float) -> None:
+    """Take the return of period t, in place. The state then forecasts period t + 1.
+
+    The zeros of a stale price say nothing of the next move, so nothing learns from them. Fixed parameters came from
+    a fit that counted every zero, and their recursion goes on.
+    """
+    state[ZERO_RUN] = state[ZERO_RUN] + 1.0 if ret == 0.0 else 0.0
+    if is_stale(state):
+        if state[MODEL] < FIRST_FIXED_CODE:
+            return
+    elif not is_ready(state):
+        warm_up(state, ret)
+    elif state[NU] == EMPIRICAL:
+        record(state[SUMMARY:BODY], (ret - state[MEAN]) / math.sqrt(state[VARIANCE]))
+    state[VARIANCE] = clip(update(state, ret), MIN_VARIANCE, MAX_VARIANCE)
+    if ret != 0.0:
+        state[MOVES] += 1.0
+
+
+@kernel
+def variance(state: Vector) -> float:
+    """The next period's variance; NaN until ready."""
+    return state[VARIANCE] if is_ready(state) else math.nan
+
+
+@kernel
+def risk(state: Vector, levels: Vector, value_at_risk: Vector, expected_shortfall: Vector) -> None:
+    """Fill in the next period's VaR and ES at each level, as σ times a standardised loss less the mean.
+
+    Both are NaN until ready. A breach is a return below minus the VaR.
+    """
+    volatility = math.sqrt(variance(state))
+    summary = state[SUMMARY:BODY]
+    for index in range(len(levels)):
+        if state[NU] == EMPIRICAL:
+            quantile, tail_mean = empirical_tail(summary, 1.0 - levels[index])
+        else:
+            quantile, tail_mean = curve_tail(summary, state[NU], 1.0 - levels[index])
+        value_at_risk[index] = volatility * quantile - state[MEAN]
+        expected_shortfall[index] = volatility * tail_mean - state[MEAN]

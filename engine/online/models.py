@@ -4,10 +4,11 @@ The branch is written out because numba caches only calls that it can see in the
 """
 
 from engine.kernel import Vector, kernel
-from engine.online import adavol, ewma
+from engine.online import adaptive, adavol, ewma, sgd
 from engine.online.state import MODEL
 
-MODELS = (adavol.MODEL, ewma.MODEL)
+MODELS = (adaptive.MODEL, adavol.MODEL, sgd.MODEL, ewma.MODEL)
+"""The first is the default."""
 
 FIRST_FIXED_CODE = 100
 """Self-learning models have codes below this one, and models with fixed parameters the rest."""
@@ -17,6 +18,10 @@ FIRST_FIXED_CODE = 100
 def update(state: Vector, ret: float) -> float:
     """Give a return to the state's own model, and get its next variance."""
     code = state[MODEL]
+    if code == adaptive.CODE:
+        return adaptive.update(state, ret)
+    if code == sgd.CODE:
+        return sgd.update(state, ret)
     if code == adavol.CODE:
         return adavol.update(state, ret)
     return ewma.update(state, ret)

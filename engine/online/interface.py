@@ -20,7 +20,7 @@ class Fields:
     def __init__(self, model: str, kind: str, given: Mapping[str, Any] | None) -> None:
         if not isinstance(given, Mapping | None):
             raise ValueError(f"{kind}s must map names to values, got {type(given).__name__}")
-        self.model, self._kind = model, kind
+        self._model, self._kind = model, kind
         self._given = {name: value for name, value in (given or {}).items() if value is not None}
         self._known: dict[str, None] = {}
 
@@ -32,14 +32,14 @@ class Fields:
         value = self._read(name, default)
         if name not in self:
             return value
-        if isinstance(value, bool) or not isinstance(value, Real) or not (low <= value and value <= high):
+        if not _is_number(value) or not low <= value <= high:
             raise self._wrong(name, f"a number from {low:.10g} to {high:.10g}")
         return float(value)
 
-    def integer(self, name: str, default: int, low: int, high: int) -> int:
+    def integer(self, name: str, default: int | None, low: int, high: int) -> int:
         """A whole number from `low` to `high`."""
         value = self._read(name, default)
-        if isinstance(value, bool) or not isinstance(value, Real) or value not in range(low, high + 1):
+        if not _is_number(value) or not (low <= value <= high and value % 1 == 0):
             raise self._wrong(name, f"a whole number from {low} to {high}")
         return math.floor(value)
 
@@ -59,16 +59,20 @@ class Fields:
         for name in self._given:
             if name not in self._known:
                 allowed = ", ".join(self._known) or "none"
-                raise ValueError(f"unknown {self._kind} {name!r:.40} for model {self.model}: it takes {allowed}")
+                raise ValueError(f"unknown {self._kind} {name!r:.40} for model {self._model}: it takes {allowed}")
 
     def _read(self, name: str, default: Any) -> Any:
         self._known[name] = None
         if default is None and name not in self:
-            raise ValueError(f"model {self.model} needs the {self._kind} {name}")
+            raise ValueError(f"{self._model} needs the {self._kind} {name}")
         return self._given.get(name, default)
 
     def _wrong(self, name: str, expected: str) -> ValueError:
-        return ValueError(f"{self._kind} {name} of {self.model} must be {expected}, got {self._given[name]!r:.40}")
+        return ValueError(f"{self._kind} {name} of {self._model} must be {expected}, got {self._given[name]!r:.40}")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ class StreamModel:
     code: int
     """Stored in every state: never changed or used again."""
     build: Callable[[Fields, Fields], Vector]
-    """(options, params) -> a new state, with its header left at zero."""
+    """(options, params) -> a new state. The registry fills in its code and distribution."""
     read: Callable[[Vector], Reading]
     forecast: Callable[[Vector, int], Vector]
     """(ready state, horizon) -> the expected variance of each coming period."""

@@ -1,14 +1,23 @@
 """The list of stream models. A new one is a file beside this one, an entry in `MODELS` and a branch in `update`.
 
-The branch is written out because numba caches only calls that it can see in the source.
+The branches are written out because numba caches only calls that it can see in the source.
 """
 
 from engine.kernel import Vector, kernel
-from engine.online import adaptive, adavol, ewma, sgd
+from engine.online import adaptive, adavol, cgarch, egarch, ewma, garch, sgd
 from engine.online.state import MODEL
 
-MODELS = (adaptive.MODEL, adavol.MODEL, sgd.MODEL, ewma.MODEL)
-"""The first is the default."""
+MODELS = (
+    adaptive.MODEL,  # the default
+    adavol.MODEL,
+    sgd.MODEL,
+    ewma.MODEL,
+    garch.GARCH,
+    garch.GJR,
+    garch.IGARCH,
+    egarch.MODEL,
+    cgarch.MODEL,
+)
 
 FIRST_FIXED_CODE = 100
 """Self-learning models have codes below this one, and models with fixed parameters the rest."""
@@ -20,8 +29,14 @@ def update(state: Vector, ret: float) -> float:
     code = state[MODEL]
     if code == adaptive.CODE:
         return adaptive.update(state, ret)
-    if code == sgd.CODE:
-        return sgd.update(state, ret)
     if code == adavol.CODE:
         return adavol.update(state, ret)
-    return ewma.update(state, ret)
+    if code == sgd.CODE:
+        return sgd.update(state, ret)
+    if code == ewma.CODE:
+        return ewma.update(state, ret)
+    if code == egarch.CODE:
+        return egarch.update(state, ret)
+    if code == cgarch.CODE:
+        return cgarch.update(state, ret)
+    return garch.update(state, ret)  # gjr and igarch too

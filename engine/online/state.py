@@ -34,12 +34,6 @@ def is_ready(state: Vector) -> bool:
 
 
 @kernel
-def is_stale(state: Vector) -> bool:
-    """Whether the price has yet to move, or has stood still for so long that the market must be shut."""
-    return state[ZERO_RUN] > LONGEST_ZERO_RUN or (state[MOVES] == 0.0 and state[ZERO_RUN] > 0.0)
-
-
-@kernel
 def warm_up(state: Vector, ret: float) -> None:
     """Add a return to the warm-up's sums."""
     square = ret * ret

@@ -8,6 +8,7 @@ from engine.online.models import FIRST_FIXED_CODE, update
 from engine.online.state import (
     BODY,
     EMPIRICAL,
+    LONGEST_ZERO_RUN,
     MAX_VARIANCE,
     MEAN,
     MIN_VARIANCE,
@@ -19,7 +20,6 @@ from engine.online.state import (
     ZERO_RUN,
     clip,
     is_ready,
-    is_stale,
     warm_up,
 )
 from engine.risk.summary import empirical_tail, record
@@ -44,11 +44,13 @@ def model_code(state: Vector) -> int:
 def step(state: Vector, ret: float) -> None:
     """Take the return of period t, in place. The state then forecasts period t + 1.
 
-    The zeros of a stale price say nothing of the next move, so nothing learns from them. Fixed parameters came from
-    a fit that counted every zero, and their recursion goes on.
+    A long run of zeros means a shut market or a stale feed, and says nothing of the next move, so the state stands
+    still. Zeros before the first move count only in a fit's recursion, which has its own start.
     """
     state[ZERO_RUN] = state[ZERO_RUN] + 1.0 if ret == 0.0 else 0.0
-    if is_stale(state):
+    if state[ZERO_RUN] > LONGEST_ZERO_RUN:
+        return
+    if ret == 0.0 and state[MOVES] == 0.0:
         if state[MODEL] < FIRST_FIXED_CODE:
             return
     elif not is_ready(state):
@@ -79,5 +81,11 @@ def risk(state: Vector, levels: Vector, value_at_risk: Vector, expected_shortfal
             quantile, tail_mean = empirical_tail(summary, 1.0 - levels[index])
         else:
             quantile, tail_mean = curve_tail(summary, state[NU], 1.0 - levels[index])
-        value_at_risk[index] = volatility * quantile - state[MEAN]
-        expected_shortfall[index] = volatility * tail_mean - state[MEAN]
+        value_at_risk[index] = _net_of_mean(volatility * quantile, state[MEAN])
+        expected_shortfall[index] = _net_of_mean(volatility * tail_mean, state[MEAN])
+
+
+@kernel
+def _net_of_mean(loss: float, mean: float) -> float:
+    """An expected gain offsets at most 99% of a loss, so that VaR stays positive at levels near ½."""
+    return loss - min(mean, 0.99 * loss)

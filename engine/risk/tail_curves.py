@@ -5,6 +5,7 @@ slots that the empirical summary would take, and `curve_tail` sums it.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def fit_curve(nu: float) -> Vector:
     """The series of log(quantile / (½ - p)) for a unit-variance Student-t; `nu` = ∞ gives the normal."""
     from scipy.special import ndtri, stdtrit
 
-    def curve(position: Vector) -> Vector:
+    def curve(position: Any) -> Any:
         probability = np.exp(-np.exp(CENTRE + RADIUS * position))
         quantile = ndtri(probability) if math.isinf(nu) else stdtrit(nu, probability) * math.sqrt(1.0 - 2.0 / nu)
         return np.log(quantile / (probability - 0.5))

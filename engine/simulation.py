@@ -1,0 +1,87 @@
+"""Simulated returns from a model with known parameters."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.kernel import Vector, kernel
+from engine.online.interface import Fields
+from engine.online.models import update
+from engine.online.registry import FIXED_MODELS, describe, new_state
+from engine.online.state import MAX_VARIANCE, MEAN, MIN_VARIANCE, VARIANCE, clip
+
+MAX_LENGTH = 100_000_000
+
+DEFAULT_PARAMS = {
+    "garch": {"omega": 2e-6, "alpha1": 0.08, "beta1": 0.9},
+    "gjr": {"omega": 2e-6, "alpha1": 0.03, "gamma1": 0.1, "beta1": 0.9},
+    "igarch": {"omega": 1e-6, "alpha1": 0.06, "beta1": 0.94},
+    "egarch": {"omega": -0.186, "alpha1": 0.13, "gamma1": -0.07, "beta1": 0.98},
+    "cgarch": {"omega1": 1e-7, "alpha1": 0.008, "beta1": 0.98, "omega2": 3e-6, "alpha2": 0.12, "beta2": 0.7},
+}
+"""Typical of daily decimal returns, with a volatility near 1%."""
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`variance[t]` is the true variance of `returns[t]`, given the returns before it."""
+
+    returns: Vector
+    variance: Vector
+
+
+def simulate(
+    nobs: int,
+    model: str = "garch",
+    params: Mapping[str, float] | None = None,
+    dist: str | None = None,
+    *,
+    nu: float | None = None,
+    seed: int | None = None,
+    burn: int = 500,
+    start_variance: float | None = None,
+) -> Simulation:
+    """Draw `nobs` returns, after `burn` that are thrown away. `params` are named as a fit's.
+
+    The noise is "normal", or "t" with `nu` degrees of freedom: by default "t" if `nu` is given here or in `params`.
+    The recursion starts from `start_variance`, by default the long-run variance, or 100·ω where there is none.
+    """
+    if model not in FIXED_MODELS:
+        raise ValueError(f"cannot simulate model {model!r:.40}: expected one of {', '.join(FIXED_MODELS)}")
+    params = DEFAULT_PARAMS[model] if params is None else params
+    described = describe(new_state(model, params))
+    if described["params"].get("skew", 0.0) != 0.0:
+        raise ValueError("skewed noise cannot be simulated: leave skew out of params")
+    if start_variance is None:
+        start_variance = described["long_run_variance"] or max(100.0 * params.get("omega", 0.0), 0.0) or 1.0
+    state = new_state(model, params, start_variance=start_variance)
+
+    given = {"nobs": nobs, "burn": burn, "seed": seed, "dist": dist, "nu": params.get("nu") if nu is None else nu}
+    request = Fields("simulate", "argument", given)
+    length, skipped = request.integer("nobs", None, 1, MAX_LENGTH), request.integer("burn", 0, 0, MAX_LENGTH)
+    returns = _noise(request, skipped + length)
+    variances = np.empty_like(returns)
+    _drive(state, returns, variances)
+    return Simulation(returns[skipped:], variances[skipped:])
+
+
+def _noise(request: Fields, count: int) -> Vector:
+    """Independent draws with mean 0 and variance 1."""
+    seed: Any = request.integer("seed", 0, 0, 2**63 - 1) if "seed" in request else None
+    generator = np.random.default_rng(seed)
+    if request.choice("dist", *(("t", "normal") if "nu" in request else ("normal", "t"))) == "normal":
+        return generator.standard_normal(count)
+    nu = request.number("nu", 8.0, 2.01, 1e4)
+    return generator.standard_t(nu, count) * math.sqrt(1.0 - 2.0 / nu)
+
+
+@kernel
+def _drive(state: Vector, draws: Vector, variances: Vector) -> None:
+    """Turn each draw z[t] into r[t] = mean[t] + σ[t]·z[t], in place, by the recursion that streams run."""
+    for t in range(len(draws)):
+        variances[t] = state[VARIANCE]
+        draws[t] = state[MEAN] + math.sqrt(state[VARIANCE]) * draws[t]
+        state[VARIANCE] = clip(update(state, draws[t]), MIN_VARIANCE, MAX_VARIANCE)

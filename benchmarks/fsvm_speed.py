@@ -43,7 +43,7 @@ def against_cvxpy() -> None:
     for name, label, target in (("fixed", "fixed phi", 30), ("whole", "whole fit", 1)):
         ratio = times["cvxpy"] / times[name]
         print(f"  {label}: {1e3 * times[name]:.1f} ms, {ratio:.0f} times as fast (target: at least {target})")
-    print(f"  the optima differ by a relative {abs(peer() / fit.objective - 1):.1e} (target: at most 1e-6)")
+    print(f"  the optima differ by a relative {abs((fit.objective or 0.0) / peer() - 1):.1e} (target: at most 1e-6)")
 
 
 def peak_memory(returns: Vector, phi: float | None) -> int:

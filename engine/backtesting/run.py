@@ -1,0 +1,99 @@
+"""The way in to a backtest: check the request, forecast with every model on all cores, and compare."""
+
+from functools import partial
+from typing import Any
+
+from engine.backtesting.entries import Entry
+from engine.backtesting.forecasts import Forecasts
+from engine.backtesting.plan import Plan, make_plan
+from engine.backtesting.pool import Task, run_in_order, usable_cores
+from engine.backtesting.proxy import make_proxy, read_ranges
+from engine.backtesting.refits import Refits
+from engine.backtesting.result import Backtest, compare
+from engine.control import Control
+from engine.fitting.fit import check_sample
+from engine.fitting.options import whole_number
+from engine.inputs import DEFAULT_LEVELS, as_returns
+from engine.kernel import Vector
+from engine.online.replay import replay
+
+MAX_THREADS = 256
+
+
+def backtest(
+    returns: Any,
+    models: Any = None,
+    window: int | None = None,
+    refit_every: int = 21,
+    levels: Any = DEFAULT_LEVELS,
+    high: Any = None,
+    low: Any = None,
+    expanding: bool = False,
+    control: Control | None = None,
+    *,
+    transform: str = "log",
+    threads: int | None = None,
+) -> Backtest:
+    """Compare models' one-step forecasts of a series, each made from earlier returns only.
+
+    models: names ("adaptive", "gjr", "gjr-t"), or dicts of `model`, its options and perhaps a `name`. Fitted models
+        take `risk`: "empirical" (filtered historical simulation, the default) or "model". None is a quick comparison.
+    window: the returns that a fit sees, and that pass before scoring starts. None is 1,000, or half a short series.
+    refit_every: the periods between fits.
+    high, low: each period's prices, to score variances against Parkinson's proxy.
+    expanding: whether fits see all earlier returns.
+    control: receives progress, and can cancel.
+    transform: "diff" where the returns are differences of prices, so that a range is high - low.
+    threads: all cores by default. The result does not depend on it.
+
+    Raises a ValueError that names the cause for bad input.
+    """
+    series = as_returns(returns)
+    plan = make_plan(series.size, models, window, refit_every, levels, expanding)
+    ranges = read_ranges(series.size, high, low, transform)
+    check_sample(series)
+    threads = usable_cores() if threads is None else whole_number("threads", threads, 1, MAX_THREADS)
+    control = control or Control()
+    control.report(0.0)
+    forecasts = _forecast(series, plan, threads, control.part(0.0, 0.98))
+    result = compare(series, make_proxy(series, ranges), plan, forecasts)
+    control.report(1.0)
+    return result
+
+
+def check_request(
+    nobs: int,
+    models: Any = None,
+    window: int | None = None,
+    refit_every: int = 21,
+    levels: Any = DEFAULT_LEVELS,
+    high: Any = None,
+    low: Any = None,
+    expanding: bool = False,
+    *,
+    transform: str = "log",
+) -> None:
+    """Make every check that does not need the returns themselves. Compiles nothing."""
+    make_plan(nobs, models, window, refit_every, levels, expanding)
+    read_ranges(nobs, high, low, transform)
+
+
+def _forecast(returns: Vector, plan: Plan, threads: int, control: Control) -> dict[str, Forecasts]:
+    forecasts = {entry.name: Forecasts.blank(returns.size, len(plan.levels)) for entry in plan.entries}
+    tasks: list[Task] = []
+    for entry in plan.entries:
+        if entry.refitted:
+            tasks += Refits(entry, returns, plan.schedule, plan.levels, forecasts[entry.name]).tasks()
+        else:
+            tasks.append(partial(_stream, entry, returns, plan, forecasts[entry.name]))
+    run_in_order(tasks, threads, control)
+    return forecasts
+
+
+def _stream(entry: Entry, returns: Vector, plan: Plan, forecasts: Forecasts, control: Control) -> None:
+    """A stream model learns from the first return on, and is scored after the first window like the rest."""
+    control.report(0.0)
+    run, rows = replay(returns, entry.model, plan.levels, **entry.options), slice(plan.schedule.window, None)
+    forecasts.variance[rows] = run.variance[rows]
+    forecasts.value_at_risk[rows] = run.value_at_risk[rows]
+    forecasts.expected_shortfall[rows] = run.expected_shortfall[rows]

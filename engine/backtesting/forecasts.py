@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.kernel import Matrix, Vector
+from engine.kernel import Indices, Matrix, Vector
 
 
 @dataclass(eq=False)
@@ -24,7 +24,9 @@ class Forecasts:
         """No forecast yet for any of `nobs` returns."""
         return cls(np.full(nobs, np.nan), np.full((nobs, levels), np.nan), np.full((nobs, levels), np.nan))
 
-    def write(self, rows: slice, means: Vector, variances: Vector, quantiles: Vector, tail_means: Vector) -> None:
+    def write(
+        self, rows: slice | Indices, means: Vector, variances: Vector, quantiles: Vector, tail_means: Vector
+    ) -> None:
         """Set these rows from the returns' means and variances, and the tail of their standardised distribution."""
         centres, volatilities = means[:, None], np.sqrt(variances)[:, None]
         self.variance[rows] = variances

@@ -81,6 +81,8 @@ def compare(returns: Vector, proxy: Proxy, plan: Plan, forecasts: dict[str, Fore
             **evaluate(realised, *arrays, plan.levels, truth),
         }
     warnings = proxy.warnings + _warnings(plan, forecasts, ranking, realised.size)
+    if np.mean(returns > 0.0) > 0.99:
+        warnings.insert(0, "hardly any value is negative: they look like prices, not returns")
     return Backtest(ranking, warnings, proxy.name, models, forecasts, scored, plan)
 
 

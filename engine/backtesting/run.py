@@ -10,6 +10,7 @@ from engine.backtesting.pool import Task, run_in_order, usable_cores
 from engine.backtesting.proxy import make_proxy, read_ranges
 from engine.backtesting.refits import Refits
 from engine.backtesting.result import Backtest, compare
+from engine.backtesting.windows import Windows
 from engine.control import Control
 from engine.fitting.fit import check_sample
 from engine.fitting.options import whole_number
@@ -83,7 +84,7 @@ def _forecast(returns: Vector, plan: Plan, threads: int, control: Control) -> di
     tasks: list[Task] = []
     for entry in plan.entries:
         if entry.refitted:
-            tasks += Refits(entry, returns, plan.schedule, plan.levels, forecasts[entry.name]).tasks()
+            tasks += Refits(Windows(entry, returns, plan.schedule, plan.levels, forecasts[entry.name])).tasks()
         else:
             tasks.append(partial(_stream, entry, returns, plan, forecasts[entry.name]))
     run_in_order(tasks, threads, control)

@@ -1,0 +1,78 @@
+"""A block of GARCH, GJR, IGARCH or EGARCH windows, fitted in one call that does not hold the GIL."""
+
+from functools import partial
+
+import numpy as np
+
+from engine.backtesting.entries import Entry
+from engine.backtesting.windows import NOT_CONVERGED, Block, Windows
+from engine.control import Control
+from engine.fitting import rolling
+from engine.kernel import Indices, Matrix
+from engine.risk.distributions import quantile, tail_mean
+
+MODELS = ("garch", "gjr", "igarch", "egarch")
+OPTIONS = {"dist", "mean", "p", "q", "variance_targeting"}
+CONSTANT = "the window is constant: there is no volatility to fit"
+
+
+def suits(entry: Entry) -> bool:
+    """Whether the entry asks for nothing but these models' default solver."""
+    return entry.model in MODELS and entry.options.keys() <= OPTIONS
+
+
+def fit_block(windows: Windows, ends: range, control: Control) -> Block:
+    """Fit each window and write its forecasts."""
+    entry, schedule = windows.entry, windows.schedule
+    options = {"dist": "normal", "mean": "constant"} | entry.options
+    stops, starts = np.array(ends), np.array([schedule.start(end) for end in ends])
+    ranks = _tail_ranks(windows.levels, stops - starts - (options["mean"] == "ar1"))
+    offset, ahead = starts[0], min(ends.step, schedule.nobs - ends[0])
+    refits = rolling.refit_windows(
+        windows.returns[offset : ends[-1] + ahead],
+        starts - offset,
+        stops - offset,
+        entry.model,
+        ahead=ahead,
+        lowest=int(ranks.max()) if entry.risk == "empirical" else 0,
+        control=control,
+        **options,
+    )
+    if entry.risk == "empirical":
+        quantiles, tail_means = _empirical_tails(refits.lowest, ranks)
+    else:
+        quantiles, tail_means = _model_tails(refits, options["dist"], windows.levels)
+
+    fitted = np.isfinite(refits.variances[:, 0])
+    usable = fitted & (refits.succeeded | [windows.tolerates_fallback(end) for end in ends])
+    rows = stops[:, None] + np.arange(ahead)
+    wanted = usable[:, None] & (rows < schedule.nobs)
+    owner = np.nonzero(wanted)[0]
+    windows.forecasts.write(
+        rows[wanted], refits.means[wanted], refits.variances[wanted], quantiles[owner], tail_means[owner]
+    )
+
+    block = Block()
+    for index in np.flatnonzero(~(fitted & refits.succeeded)).tolist():
+        block.failures[ends[index]] = NOT_CONVERGED if fitted[index] else CONSTANT
+    for index in np.flatnonzero(usable & ~(refits.succeeded & np.append(usable[1:], False))).tolist():
+        params = dict(zip(refits.names, refits.params[index].tolist(), strict=True))
+        block.recalls[ends[index]] = partial(windows.fit, ends[index], params)
+    return block
+
+
+def _tail_ranks(levels: tuple[float, ...], sizes: Indices) -> Indices:
+    """By window and level, how many of the lowest residuals make the tail, as in `empirical_tail`."""
+    return np.maximum(np.floor(np.outer(sizes + 1, 1.0 - np.array(levels)) + 1e-9), 1).astype(np.int64)
+
+
+def _empirical_tails(lowest: Matrix, ranks: Indices) -> tuple[Matrix, Matrix]:
+    sums = np.take_along_axis(lowest.cumsum(axis=1), ranks - 1, axis=1)
+    return np.take_along_axis(lowest, ranks - 1, axis=1), sums / ranks
+
+
+def _model_tails(refits: rolling.Refits, dist: str, levels: tuple[float, ...]) -> tuple[Matrix, Matrix]:
+    columns = dict(zip(refits.names, refits.params.T[:, :, None], strict=True))
+    probabilities = np.tile(1.0 - np.array(levels), (refits.params.shape[0], 1))
+    shape = dist, columns.get("nu"), columns.get("skew")
+    return quantile(probabilities, *shape), tail_mean(probabilities, *shape)

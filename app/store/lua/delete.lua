@@ -1,0 +1,8 @@
+#!lua flags=allow-oom
+-- Remove a symbol, whatever state it is in, and tell its subscribers.
+-- KEYS: commit counter, the partition's index, then the symbol's keys. ARGV: symbol, channel, notice.
+local removed = redis.call('ZREM', KEYS[2], ARGV[1]) + redis.call('DEL', unpack(KEYS, 3))
+if removed > 0 then
+  redis.call('PUBLISH', ARGV[2], string.format('%d:y:', redis.call('INCR', KEYS[1])) .. ARGV[3])
+end
+return removed

@@ -1,0 +1,105 @@
+"""What a commit publishes to the service's other processes, and the feed that reads it."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import orjson
+from redis.exceptions import RedisClusterException, RedisError
+
+from app.store.connection import StoreError
+from app.store.database import Database
+from engine.kernel import Matrix
+
+# A notice's row: the index of its symbol, how many ticks it ends, when the symbol was created, and then an entry.
+OWNER, TICKS, CREATED, ENTRY = range(4)
+
+_CHECK_SECONDS = 1.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Notice:
+    kind: Literal["ticks", "settings", "deleted", "silent"]
+    symbols: list[str]
+    rows: Matrix = field(default_factory=lambda: np.empty((0, ENTRY)))
+
+    def encode(self, lane: int) -> bytes:
+        return b"%d:%s\n%s" % (lane, orjson.dumps([self.kind, self.symbols, self.rows.shape[1]]), self.rows.tobytes())
+
+    @classmethod
+    def decode(cls, payload: bytes, verdicts: bytes) -> "Notice":
+        """The notice of a commit, less the rows of symbols that it did not commit."""
+        head, _, body = payload.partition(b"\n")
+        kind, symbols, width = orjson.loads(head)
+        rows = np.frombuffer(body).reshape(-1, width)
+        committed = np.frombuffer(verdicts, np.uint8) == ord("y")
+        return cls(kind, symbols, rows[committed[rows[:, OWNER].astype(np.int64)]])
+
+
+class NoticeFeed:
+    """Follows every commit of the deployment.
+
+    Pub/sub can drop messages. Each lane numbers its commits, so a skipped number, or a counter that stays ahead of
+    the messages, shows a loss; `on_loss` is then called, as it is after every new connection.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        wanted: Callable[[], bool],
+        on_notice: Callable[[Notice], None],
+        on_loss: Callable[[], None],
+    ) -> None:
+        self._database = database
+        self._wanted = wanted
+        self._on_notice = on_notice
+        self._on_loss = on_loss
+        self._seen: list[int] = []
+
+    async def run(self) -> None:
+        """Listen until cancelled, connecting again as needed."""
+        while True:
+            try:
+                await self._listen()
+            except* (RedisError, RedisClusterException, StoreError, OSError) as errors:
+                log.debug("The notice feed lost Redis: %r", errors.exceptions[0])
+            await asyncio.sleep(0.2)
+
+    async def _listen(self) -> None:
+        redis = self._database.redis
+        async with AsyncExitStack() as stack:
+            async with asyncio.timeout(redis.timeout):
+                pubsub = await stack.enter_async_context(redis.subscription(self._database.keys.channel("commits")))
+            self._seen = await self._counters()
+            self._on_loss()
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._receive(pubsub))
+                tasks.create_task(self._watch_counters())
+
+    async def _receive(self, pubsub: Any) -> None:
+        async for message in pubsub.listen():
+            if message["type"] == "message":
+                number, verdicts, lane, payload = message["data"].split(b":", 3)
+                if int(number) > self._seen[int(lane)] + 1:
+                    self._on_loss()
+                self._seen[int(lane)] = int(number)
+                if self._wanted():
+                    self._on_notice(Notice.decode(payload, verdicts))
+
+    async def _watch_counters(self) -> None:
+        while True:
+            seen, counters = self._seen.copy(), await self._counters()
+            await asyncio.sleep(_CHECK_SECONDS)
+            if any(now == before != due for now, before, due in zip(self._seen, seen, counters, strict=True)):
+                raise ConnectionError("commits went unannounced")
+
+    async def _counters(self) -> list[int]:
+        redis, keys = self._database.redis, self._database.keys
+        reads = (redis.read("GET", keys.of_partition(lane, "commits")) for lane in range(keys.lanes))
+        return [int(counter or 0) for counter in await asyncio.gather(*reads)]

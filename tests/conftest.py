@@ -1,6 +1,10 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.harness")
+pytest_plugins = ["tests.harness.fixtures"]
 
 # Tests run side by side, so numerical libraries get one thread each.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

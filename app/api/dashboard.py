@@ -1,0 +1,5 @@
+"""The dashboard's page and assets."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Fits, backtests and their jobs."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""Uploading price files."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

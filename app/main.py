@@ -1,0 +1,75 @@
+"""Wiring: settings -> store -> services -> routes."""
+
+import asyncio
+import gc
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app.api import alerts, dashboard, fits, health, imports, stream, symbols, ticks
+from app.api.access import Access
+from app.api.bodies import BodyReader
+from app.api.errors import install_error_handlers
+from app.api.gateway import Gateway
+from app.api.openapi import DESCRIPTION, complete_schema
+from app.background import running
+from app.services.core import Core, open_core
+from app.services.demo import feed_demo
+from app.services.hub import Hub
+from app.services.ingest.service import compile_kernels
+from app.settings import Settings
+
+# Routes are tried in order. Ticks come first for speed, and symbols last because a symbol may hold slashes.
+# A router may have a lifespan of its own, which runs inside the app's and so finds `app.state.core`.
+ROUTERS = (ticks, stream, health, fits, alerts, imports, dashboard, symbols)
+
+log = logging.getLogger(__name__)
+
+
+def create_app(settings: Settings) -> FastAPI:
+    app = FastAPIOffline(
+        title="Volstream",
+        version=version("volstream"),
+        description=DESCRIPTION,
+        lifespan=_lifespan,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+        generate_unique_id_function=lambda route: route.name,
+        redirect_slashes=False,
+    )
+    app.state.settings = settings
+    app.state.bodies = BodyReader(settings)
+    app.state.metric_sources = []
+    app.state.connections = 0
+    app.state.compiled = asyncio.Event()
+    for module in ROUTERS:
+        app.include_router(module.router)
+    install_error_handlers(app)
+    complete_schema(app)
+    app.add_middleware(Access, settings=settings)
+    app.add_middleware(Gateway, settings=settings)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    async with open_core(app.state.settings) as core:
+        app.state.core = core
+        app.state.hub = Hub(core.database)
+        async with running(app.state.hub.feed.run, lambda: _warm_up(app, core)):
+            yield
+
+
+async def _warm_up(app: FastAPI, core: Core) -> None:
+    await asyncio.to_thread(compile_kernels)
+    # numba and FastAPI leave a great many lasting objects, which each full collection would otherwise walk.
+    gc.collect()
+    gc.freeze()
+    app.state.compiled.set()
+    log.info("Ready")
+    if core.settings.demo:
+        await feed_demo(core)

@@ -1,0 +1,37 @@
+"""The services that every process builds on, wired to a store."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+
+from app.services.ingest.service import Ingest
+from app.services.switching import Switching
+from app.services.symbols import Symbols
+from app.settings import Settings
+from app.store.database import Database
+from app.store.symbols import SymbolStore
+
+
+@dataclass(frozen=True)
+class Core:
+    settings: Settings
+    database: Database
+    store: SymbolStore
+    ingest: Ingest
+    switching: Switching
+    symbols: Symbols
+
+
+@asynccontextmanager
+async def open_core(settings: Settings) -> AsyncIterator[Core]:
+    """Connect to `settings.redis_url`. On the way out, commits under way are finished first."""
+    if settings.redis_url is None:
+        raise ValueError("settings.redis_url is not set; `volstream serve` sets it for the embedded server")
+    database = await Database.open(settings.redis_url.get_secret_value(), settings.partitions, settings.store_timeout)
+    store = SymbolStore(database, settings.max_history)
+    ingest, switching = Ingest(store, settings), Switching(store, settings.max_symbols)
+    try:
+        yield Core(settings, database, store, ingest, switching, Symbols(store, switching))
+    finally:
+        await ingest.drain()
+        await database.close()

@@ -1,0 +1,1 @@
+"""The way of a tick: gather, read the records, step the engine, commit."""

@@ -1,0 +1,211 @@
+"""One connection's subscriptions: every forecast once and in order, or a message that says what was left out."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from app import metrics
+from app.problems import Problem, too_large
+from app.services.hub import EVERY_SYMBOL, Event, Hub, message
+from app.settings import Settings
+from app.store import layout as at
+from app.store.connection import StoreError
+from app.store.symbols import PAGE, SymbolStore
+
+Heads = dict[str, Event | Problem]
+
+_BURST = 64
+_SLOW_READER_FILL = 1000
+"""A subscriber whose queue overflowed is sent this many missed forecasts of a symbol at most, after a gap."""
+
+
+@dataclass(slots=True)
+class _Cursor:
+    """The last seq that the client has of the symbol created at that time."""
+
+    created: float
+    seq: int
+
+
+class Subscriber:
+    """Live events wait in a bounded queue. What the queue or pub/sub drops is made up from the stored history."""
+
+    def __init__(
+        self, hub: Hub, store: SymbolStore, settings: Settings, send: Callable[[str], Awaitable[None]]
+    ) -> None:
+        self._hub = hub
+        self._store = store
+        self._settings = settings
+        self._send = send
+        self._symbols: set[str] = set()
+        self._cursors: dict[str, _Cursor] = {}
+        self._queue: deque[Event] = deque()
+        self._unsure: set[str] = set()
+        self._slow = False
+        self._checked = 0.0
+        self._wake = asyncio.Event()
+        self._sending = asyncio.Lock()
+
+    def offer(self, event: Event) -> None:
+        if len(self._queue) < self._settings.subscriber_queue:
+            self._queue.append(event)
+            self._wake.set()
+        else:
+            self._slow = True
+            self.recheck(event.symbol)
+
+    def recheck(self, symbol: str | None = None) -> None:
+        """Events of a symbol, or of any, may be missing: compare with the store."""
+        self._unsure.update(self._symbols if symbol is None else [symbol])
+        self._wake.set()
+
+    async def subscribe(self, symbols: list[str], after: Mapping[str, int]) -> None:
+        if len(self._symbols.union(symbols)) > self._settings.max_symbols:
+            raise too_large(f"A connection follows at most {self._settings.max_symbols:,} symbols by name.")
+        async with self._sending:
+            added = set(symbols) - self._symbols
+            self._hub.add(self, added)
+            try:
+                # Read first: a tick that is sent once the client has `subscribed` must not count as the past.
+                names, heads = await self._heads(symbols, after)
+            except Problem:
+                self._hub.remove(self, added)
+                raise
+            self._symbols |= added
+            starts = self._start_cursors(names, heads, after)
+            await self._say("subscribed", symbols=symbols)
+            await self._update(starts, heads)
+
+    async def unsubscribe(self, symbols: list[str]) -> None:
+        async with self._sending:
+            dropped = self._symbols.copy() if EVERY_SYMBOL in symbols else self._symbols.intersection(symbols)
+            self._hub.remove(self, dropped)
+            self._symbols -= dropped
+            self._cursors = {symbol: cursor for symbol, cursor in self._cursors.items() if self._follows(symbol)}
+            await self._say("unsubscribed", symbols=symbols)
+
+    async def run(self) -> None:
+        """Send until cancelled."""
+        try:
+            while True:
+                await self._wake.wait()
+                self._wake.clear()
+                async with self._sending:
+                    await self._send_some()
+                if self._queue or self._unsure:
+                    self._wake.set()
+                    await asyncio.sleep(0)
+        finally:
+            self._hub.remove(self, self._symbols)
+
+    async def _send_some(self) -> None:
+        for _ in range(min(len(self._queue), _BURST)):
+            event = self._queue.popleft()
+            if self._follows(event.symbol):
+                await self._deliver(event)
+        if self._unsure and (not self._queue or time.monotonic() > self._checked + 1.0):
+            unsure, self._unsure = [symbol for symbol in self._unsure if self._follows(symbol)], set()
+            try:
+                names, heads = await self._heads(unsure, self._cursors)
+            except StoreError:
+                self._unsure.update(unsure)
+                await asyncio.sleep(0.2)
+                return
+            await self._update(names, heads)
+            self._slow = self._slow and bool(self._unsure)
+            self._checked = time.monotonic()
+
+    def _follows(self, symbol: str) -> bool:
+        return symbol in self._symbols or EVERY_SYMBOL in self._symbols
+
+    async def _heads(self, symbols: list[str], also: Iterable[str]) -> tuple[list[str], Heads]:
+        """The symbols meant, and the latest forecast of those that exist. `*` means the stored ones and `also`."""
+        names = list(dict.fromkeys([*await self._store.all_names(), *also] if EVERY_SYMBOL in symbols else symbols))
+        heads: Heads = {}
+        for start in range(0, len(names), PAGE):
+            for symbol, record in (await self._store.records(names[start : start + PAGE])).items():
+                if isinstance(record, Problem):
+                    heads[symbol] = record
+                else:
+                    text = message("forecast", symbol, record.latest.tolist())
+                    heads[symbol] = Event(symbol, record.created, record.seq, record.seq, text)
+        return names, heads
+
+    def _start_cursors(self, names: list[str], heads: Heads, after: Mapping[str, int]) -> list[str]:
+        """Begin after the seq that the client gave, or just before the latest forecast. Returns the symbols begun."""
+        started = [symbol for symbol in names if symbol in after or symbol not in self._cursors]
+        for symbol in started:
+            head = heads.get(symbol)
+            if isinstance(head, Event):
+                self._cursors[symbol] = _Cursor(head.created, after.get(symbol, max(head.seq - 1, 0)))
+            elif after.get(symbol):
+                self._cursors[symbol] = _Cursor(0.0, after[symbol])
+        return started
+
+    async def _update(self, names: list[str], heads: Heads) -> None:
+        """Bring the client level with the store."""
+        for symbol in names:
+            head, cursor = heads.get(symbol), self._cursors.get(symbol)
+            if isinstance(head, Problem):
+                await self._say("error", symbol=symbol, error=head.document(), detail=head.detail)
+                continue
+            if cursor and (head is None or head.created != cursor.created or head.seq < cursor.seq):
+                del self._cursors[symbol]
+                if head is not None and head.created == cursor.created:
+                    self._cursors[symbol] = _Cursor(head.created, max(head.seq - 1, 0))
+                await self._say("reset", symbol=symbol, last_seq=cursor.seq)
+            if head is not None:
+                self._cursors.setdefault(symbol, _Cursor(head.created, 0))
+                await self._deliver(head)
+
+    async def _deliver(self, event: Event) -> None:
+        cursor = self._cursors.get(event.symbol)
+        if cursor is None or cursor.created != event.created:
+            if cursor is not None:
+                return self.recheck(event.symbol)
+            cursor = self._cursors[event.symbol] = _Cursor(event.created, 0)
+        revision = event.first_seq > event.seq
+        if event.seq < cursor.seq or (event.seq == cursor.seq and not revision):
+            return None
+        if event.first_seq > cursor.seq + 1:
+            try:
+                await self._fill(event.symbol, cursor, event.first_seq - 1)
+            except StoreError:
+                return self.recheck(event.symbol)
+        await self._skip(event.symbol, cursor, event.seq - 1)
+        await self._send(event.text)
+        cursor.seq = event.seq
+        return None
+
+    async def _fill(self, symbol: str, cursor: _Cursor, through: int) -> None:
+        """Send the stored forecasts up to seq `through`."""
+        if self._slow:
+            await self._skip(symbol, cursor, through - _SLOW_READER_FILL)
+        while cursor.seq < through:
+            try:
+                snapshot = await self._store.snapshot(symbol, cursor.seq, min(through - cursor.seq, PAGE))
+            except StoreError:
+                raise
+            except Problem:
+                snapshot = None
+            entries = snapshot.entries.tolist() if snapshot and snapshot.record.created == cursor.created else []
+            entries = [entry for entry in entries if entry[at.SEQ] <= through]
+            await self._skip(symbol, cursor, int(entries[0][at.SEQ]) - 1 if entries else through)
+            for entry in entries:
+                await self._send(message("forecast", symbol, entry))
+                cursor.seq += 1
+
+    async def _skip(self, symbol: str, cursor: _Cursor, through: int) -> None:
+        """Say that the forecasts up to seq `through` are left out, if any are."""
+        if cursor.seq < through:
+            metrics.GAPS.inc()
+            await self._say("gap", symbol=symbol, from_seq=cursor.seq + 1, to_seq=through)
+            cursor.seq = through
+
+    async def _say(self, kind: str, **fields: Any) -> None:
+        await self._send(orjson.dumps({"type": kind, **fields}).decode())

@@ -55,6 +55,11 @@ def empirical_tail(probability: float, sample: Vector) -> tuple[float, float]:
     return float(lowest[-1]), float(lowest.mean())
 
 
+def mean_size(nu: float | None = None) -> float:
+    """E|Z| of Student's t, or of the normal if there is no ν."""
+    return math.sqrt(2.0 / math.pi) if nu is None else -2.0 * float(_t_partial_mean(np.zeros(()), nu))
+
+
 def skewt_constants(nu: Any, skew: Any) -> tuple[Any, Any]:
     """Hansen's a and b: Y = a + b·Z is a unit t, stretched by 1 - λ left of zero and by 1 + λ right of it."""
     shift = 4.0 * skew * _t_peak(nu) * (nu - 2.0) / (nu - 1.0)

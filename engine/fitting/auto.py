@@ -1,0 +1,45 @@
+"""Automatic choice of a model and its distribution, by BIC."""
+
+from typing import Any
+
+from engine.control import Control
+from engine.fitting.options import reject_unknown
+from engine.fitting.qmle.estimate import estimate
+from engine.fitting.qmle.spec import DISTS, OPTIONS, Request, read_request
+from engine.fitting.result import Fit
+from engine.kernel import Vector
+
+MODELS = ("garch", "gjr", "igarch", "egarch")
+RANKED_FIELDS = ("model", "dist", "status", "loglik", "aic", "bic")
+
+
+def check(nobs: int, dist: str, mean: str, **options: Any) -> None:
+    """Refuse a request that one of the candidates cannot meet."""
+    _candidates(nobs, dist, mean, options)
+
+
+def fit(returns: Vector, dist: str, mean: str, control: Control, **options: Any) -> Fit:
+    """Fit every candidate, and give the first of the ranking: by BIC, with fits that did not converge last."""
+    requests = _candidates(returns.size, dist, mean, options)
+    rows: list[dict[str, Any]] = []
+    for index, request in enumerate(requests):
+        found = estimate(returns, request, control.part(index / len(requests), (index + 1) / len(requests)))
+        rows.append({name: getattr(found, name) for name in RANKED_FIELDS})
+        if rows[-1] is min(rows, key=_rank):
+            best = found
+    best.ranking = [row | {"delta_bic": row["bic"] - best.bic} for row in sorted(rows, key=_rank)]
+    return best
+
+
+def _candidates(nobs: int, dist: str, mean: str, options: dict[str, Any]) -> list[Request]:
+    """Each model with each distribution. A `dist` other than the default, normal, is kept to."""
+    reject_unknown("auto", options, [name for name in OPTIONS if name != "start"])
+    integrable = not options.get("variance_targeting") and options.get("q") != 0
+    models = [model for model in reversed(MODELS) if integrable or model != "igarch"]
+    dists = DISTS[::-1] if dist == "normal" else (dist,)
+    # The largest model is checked first, so that a refusal gives the length that all of them need.
+    return [read_request(model, nobs, each, mean, options) for model in models for each in dists][::-1]
+
+
+def _rank(row: dict[str, Any]) -> tuple[bool, float]:
+    return row["status"] == "fallback", row["bic"]

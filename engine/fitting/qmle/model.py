@@ -1,0 +1,25 @@
+"""A GARCH-type model as the registry sees it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from engine.control import Control
+from engine.fitting.qmle.estimate import estimate
+from engine.fitting.qmle.spec import read_request
+from engine.fitting.result import Fit
+from engine.kernel import Vector
+
+
+@dataclass(frozen=True)
+class QmleModel:
+    """garch, gjr, igarch or egarch."""
+
+    name: str
+
+    def check(self, nobs: int, dist: str, mean: str, **options: Any) -> None:
+        """Refuse a request that cannot be fitted."""
+        read_request(self.name, nobs, dist, mean, options)
+
+    def fit(self, returns: Vector, dist: str, mean: str, control: Control, **options: Any) -> Fit:
+        """Fit by quasi-maximum likelihood."""
+        return estimate(returns, read_request(self.name, returns.size, dist, mean, options), control)

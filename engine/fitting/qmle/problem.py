@@ -1,0 +1,86 @@
+"""One likelihood to maximise, as the solvers see it from Python."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.control import Control
+from engine.fitting.qmle.layout import new_work
+from engine.fitting.qmle.likelihood import differentiate, loglik
+from engine.fitting.qmle.scaling import load
+from engine.fitting.qmle.space import Space, new_evaluation, space_of
+from engine.fitting.qmle.spec import Spec, layout_of
+from engine.kernel import Matrix, Vector
+from engine.solvers.newton import CONVERGED, UNFINISHED, newton
+
+TOLERANCE = 1e-9
+MAX_STEPS = 200
+SLICE = 5_000_000
+"""Returns times parameters times steps between two reports of progress: some tens of milliseconds."""
+
+
+class Candidate(NamedTuple):
+    """Where a solver ended, and whether that is a maximum."""
+
+    value: float
+    point: Vector
+    converged: bool
+
+
+class Problem:
+    """A model with its standardised returns. Long work reports progress, and so can be cancelled."""
+
+    def __init__(self, spec: Spec, returns: Vector, control: Control) -> None:
+        self.spec, self.layout, self.space = spec, layout_of(spec, returns.size), space_of(spec)
+        self.work, self.at = new_work(self.layout), new_evaluation(self.layout)
+        self.scaling = load(self.layout, self.work, returns)
+        if self.scaling.scale == 0.0:
+            raise ValueError(f"the series is constant once its {spec.mean} mean is removed: there is no volatility")
+        self.control = control
+        self.steps = 0
+        self._settled: Vector | None = None  # the point whose derivatives are in `work` and `at`
+        self._calls = 0
+
+    def value(self, point: Vector) -> float:
+        """The log-likelihood of the standardised returns at a point; -inf where there is none."""
+        self._begin()
+        np.add(self.space.origin, self.space.basis @ point, out=self.at.theta)
+        value = loglik(self.layout, self.work, self.at.theta)
+        return value if math.isfinite(value) else -math.inf
+
+    def derivatives(self, point: Vector) -> tuple[float, Vector, Matrix]:
+        """The log-likelihood at a point, with its gradient and Hessian."""
+        value, basis = self.value(point), self.space.basis
+        if value == -math.inf:
+            return value, np.zeros(point.size), np.zeros((point.size, point.size))
+        differentiate(self.layout, self.work, *self.at, False)
+        self._settled = point
+        return value, self.at.gradient @ basis, basis.T @ self.at.hessian @ basis
+
+    def settle(self, point: Vector) -> None:
+        """Leave the paths and derivatives at a point in `work` and `at`."""
+        if self._settled is not point:
+            self.derivatives(point)
+
+    def climb(self, start: Vector, cold: bool = True, space: Space | None = None) -> Candidate:
+        """Newton's method from a start, perhaps in a narrower space."""
+        layout, point = self.layout, start.copy()
+        steps = min(MAX_STEPS, 1 + SLICE // (layout.nobs * layout.size))
+        for _ in range(MAX_STEPS // steps):
+            self._begin()
+            value, outcome, taken = newton(
+                layout, self.work, space or self.space, point, self.at, TOLERANCE, steps, cold
+            )
+            self.steps, cold = self.steps + taken, False
+            if outcome != UNFINISHED:
+                break
+        if outcome == CONVERGED:
+            self._settled = point
+        return Candidate(value, point, outcome == CONVERGED)
+
+    def _begin(self) -> None:
+        """Report progress before a piece of work. How many will follow is not known, so it slows towards the end."""
+        self._settled = None
+        self._calls += 1
+        self.control.report(0.95 * self._calls / (self._calls + 8.0))

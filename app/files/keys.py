@@ -1,0 +1,192 @@
+"""The columns that say which row is which: the date, the time of day, the symbol and a row number."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.files.cells import Cells
+from app.files.contents import Content, content_of
+from app.files.dates import are_epochs
+from app.files.errors import FileError, quoted
+from app.files.layout import Column, Layout
+from app.files.numbers import parse_numbers
+from app.files.series import Floats, Integers
+from app.files.table import Table
+from app.files.words import Role, fold, is_plain
+
+_COUNTER = re.compile(r"|unnamed.*|index|id|no|s ?no|nr|row")
+_YEAR_MONTH_DAY = ("year jahr annee ano anno", "month monat mois mes mese", "day tag jour dia giorno")
+
+
+@dataclass(frozen=True)
+class DateColumns:
+    """One column of dates, or three of year, month and day; and perhaps one with the time of day."""
+
+    calendar: tuple[Column, ...]
+    clock: Column | None = None
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.calendar if self.clock is None else (*self.calendar, self.clock)
+
+    def cells(self, table: Table, rows: Integers) -> Cells:
+        """Each row's date and time as one cell."""
+        cells = table.column(self.calendar[0].index, rows)
+        for column in self.calendar[1:]:
+            cells = cells.joined(table.column(column.index, rows), "-")
+        if self.clock is None:
+            return cells
+        clocks, width = table.column(self.clock.index, rows), 0
+        if self.clock.content is Content.NUMBER:  # 93000 is 09:30:00, and 930 is 09:30
+            width = 6 if len(clocks.text(int((clocks.ends - clocks.begins).argmax()))) > 4 else 4
+        return cells.joined(clocks, " ", width)
+
+
+def find_dates(table: Table, layout: Layout, wanted: str | None) -> DateColumns | None:
+    """The columns that date the rows. Dates that cannot be read are an error, since the rows' order hangs on them."""
+    if wanted == "none":
+        return None
+    if wanted is not None:
+        return _with_clock(table, layout, (layout.find(wanted, "date_column", layout.columns),))
+    spelled = [column for column in layout.columns if column.content is Content.DATE]
+    parts = [column for names in _YEAR_MONTH_DAY for column in layout.columns if fold(column.name) in names.split()]
+    if not spelled and len(parts) > 1 and all(column.content is Content.NUMBER for column in parts):
+        return _with_clock(table, layout, tuple(parts[:3]))
+    candidates = spelled + [column for column in layout.columns if _holds_numeric_dates(table, layout, column)]
+    if not candidates:
+        _refuse_unread_dates(table, layout)
+        return None
+    dated = [_with_clock(table, layout, (column,)) for column in candidates]
+    return max(dated, key=lambda dates: _merit(table, layout, dates))
+
+
+def dates_beside(layout: Layout, dates: DateColumns | None, values: Column) -> DateColumns | None:
+    """The dates of a column of values. In tables set side by side, those are the nearest ones on its left."""
+    if dates is None or len(dates.columns) > 1:
+        return dates
+    name = _stem(dates.calendar[0])
+    twins = [column for column in layout.columns if column.content is Content.DATE and _stem(column) == name]
+    on_left = [column for column in twins if column.index < values.index]
+    return DateColumns((on_left[-1],)) if len(twins) > 1 and on_left else dates
+
+
+def _stem(column: Column) -> list[str]:
+    """The last word of a name, so that Date, Date.1 and Gold date are alike."""
+    return fold(column.name).rstrip("0123456789 ").split()[-1:]
+
+
+def find_symbols(table: Table, layout: Layout, dates: DateColumns | None, wanted: str | None) -> Column | None:
+    """The column of a long file that says whose row each is."""
+    if wanted is not None:
+        return None if wanted == "none" else layout.find(wanted, "symbol_column", layout.columns)
+    named = [
+        column
+        for column in layout.columns
+        if column.role is Role.SYMBOL and (column.content is Content.TEXT or _is_whole(table, layout, column))
+    ]
+    if named:
+        return max(named, key=lambda column: (is_plain(column.name), column.content is Content.TEXT))
+    others = [
+        column
+        for column in layout.columns
+        if column.content is Content.TEXT or fold(column.name).split()[-1:] in (["id"], ["code"])
+    ]
+    if not others:
+        return None
+    rows = np.arange(layout.start, len(table))
+    when = None if dates is None else dates.cells(table, rows)
+    if when is not None and when.distinct() > 0.9 * rows.size:
+        return None
+    labels = {column: table.column(column.index, rows) for column in others}
+    counts = {column: cells.distinct() for column, cells in labels.items()}
+    if when is None:
+        repeating = [column.title for column in others if 1 < counts[column] < rows.size / 10]
+        if repeating:
+            cause = f"column {quoted(repeating[0])} may name the symbol of each row"
+            raise FileError(cause, "symbol_column", [*repeating, "none"])
+        return None
+    dated = np.count_nonzero(when.ends - when.begins)
+    telling = [column for column in others if when.joined(labels[column], " ").distinct() > 0.98 * dated]
+    best = min(telling, key=lambda column: (counts[column], len(labels[column].text(0))), default=None)
+    return best if best is not None and 1 < counts[best] <= rows.size / 2 else None
+
+
+def is_row_number(table: Table, layout: Layout, column: Column) -> bool:
+    """Whether a column only counts the rows."""
+    if column.role is not Role.UNKNOWN or (column.index > 0 and not _COUNTER.fullmatch(fold(column.name))):
+        return False
+    values = _numbers(table, column, np.arange(layout.start, min(layout.start + 50, len(table))))
+    steps = np.abs(np.diff(values))
+    return steps.size > 0 and bool((values % 1 == 0).all() and np.median(steps) == 1 and steps.min() > 0)
+
+
+def _numbers(table: Table, column: Column, rows: Integers) -> Floats:
+    values, _ = parse_numbers(table.column(column.index, rows).by_shape(), "point")
+    return values[np.isfinite(values)]
+
+
+def _is_whole(table: Table, layout: Layout, column: Column) -> bool:
+    return column.content is Content.NUMBER and not (_numbers(table, column, layout.sample) % 1).any()
+
+
+def _holds_numeric_dates(table: Table, layout: Layout, column: Column) -> bool:
+    """Whether a column of numbers is dates: by its name, or as the first column by its values."""
+    if column.content is not Content.NUMBER:
+        return False
+    named = column.role in (Role.DATE, Role.TIME) or fold(column.name) in ("t", "ts", "year")
+    leads = all(earlier.content is not Content.NUMBER for earlier in layout.columns[: column.index])
+    if not named and not (leads and column.role is Role.UNKNOWN):
+        return False
+    values = _numbers(table, column, layout.sample)
+    if not values.size:
+        return False
+    low, high = values.min(), values.max()
+    if named:
+        return bool(low > 1800 or are_epochs(np.median(values, keepdims=True)))
+    is_alone = sum(other.content is Content.NUMBER for other in layout.columns) == 1
+    if is_alone or any(other.content is Content.DATE for other in layout.columns) or (values % 1).any():
+        return False
+    steps = np.diff(values)
+    is_sorted = bool((steps >= 0).all() or (steps <= 0).all())
+    is_calendar = any(1.8 * scale < low and high < 2.2 * scale for scale in (1e7, 1e13)) and (values % 100).max() < 60
+    is_month = low > 1.8e5 and high < 2.2e5 and (values % 100).max() <= 12
+    return bool(is_calendar or is_month or are_epochs(values) or (is_sorted and low > 20_000 and high < 60_000))
+
+
+def _with_clock(table: Table, layout: Layout, calendar: tuple[Column, ...]) -> DateColumns:
+    """Add the column with the time of day, unless the dates have their own."""
+    example = table.column(calendar[0].index, layout.sample).text(0)
+    if ":" in example or re.fullmatch(r"\d{9,}|\d{5}(\..*)?", example):
+        return DateColumns(calendar)
+    for column in layout.columns:
+        is_compact = column.role is Role.TIME and column not in calendar and _is_whole(table, layout, column)
+        if column.content is Content.CLOCK or (
+            is_compact and _numbers(table, column, layout.sample).max(initial=0) < 24e4
+        ):
+            return DateColumns(calendar, column)
+    return DateColumns(calendar)
+
+
+def _merit(table: Table, layout: Layout, dates: DateColumns) -> tuple[bool, bool, int, bool, bool]:
+    """Prefer dates that change from row to row, are named as dates, and are spelled out."""
+    column = dates.calendar[0]
+    distinct = dates.cells(table, np.arange(layout.start, min(layout.start + 50, len(table)))).distinct()
+    named = column.role in (Role.DATE, Role.TIME)
+    return column.role is not Role.OTHER, distinct > 1, distinct // 5, named, column.content is Content.DATE
+
+
+def _refuse_unread_dates(table: Table, layout: Layout) -> None:
+    if layout.header is not None and sum(content_of(column.name) is Content.DATE for column in layout.columns) > 2:
+        raise FileError("the dates run across the top of the table: transpose it, so that each row is one date")
+    for column in layout.columns:
+        cells = table.column(column.index, layout.sample).texts()
+        with_digits = {cell for cell in cells if re.search(r"\d", cell)}
+        is_named = column.role is Role.DATE and any(len(cell) > 4 for cell in with_digits)
+        if is_named or (column.content in (Content.TEXT, Content.CLOCK) and len(with_digits) > max(len(cells) / 2, 2)):
+            raise FileError(
+                f"column {quoted(column.title)} holds {quoted(min(with_digits))}, which is not a date that can be "
+                "read, so the order of the rows is unknown (without dates they are taken oldest first)",
+                "date_column",
+                ["none"],
+            )

@@ -1,8 +1,33 @@
 """volstream worker"""
 
-import signal
+import os
+from typing import Annotated
+
+from typer import Option
+
+from app.cli.errors import fail
+from app.cli.options import settings_from
+
+_THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def worker() -> None:
-    """Run fits, backtests and webhook deliveries for a service."""
-    signal.pause()
+def worker(
+    redis_url: Annotated[
+        str | None, Option(help="The service's Redis: redis://, rediss://, unix:// or redis+cluster://.")
+    ] = None,
+    threads: Annotated[int | None, Option(help="Fits to run at once. Default: one for each core.")] = None,
+) -> None:
+    """Run fits, backtests and webhook deliveries for a service. Every setting is also a variable, VOLSTREAM_*."""
+    # Both must precede the import of numpy, since threads take their priority from the one that starts them.
+    for name in _THREAD_POOLS:
+        os.environ.setdefault(name, "1")
+    settings = settings_from(redis_url=redis_url, job_threads=threads)
+    if settings.redis_url is None:
+        fail("give the service's Redis, by --redis-url or VOLSTREAM_REDIS_URL", 2)
+    from app.store.database import CannotOpen
+    from app.worker.main import run
+
+    try:
+        run(settings)
+    except CannotOpen as error:
+        fail(str(error))

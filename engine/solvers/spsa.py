@@ -153,7 +153,8 @@ def _calibrate(
     values, vectors = np.linalg.eigh(curvature, UPLO="U")
     metric = (vectors * np.abs(values)) @ vectors.T + basis.T @ basis / MAX_REACH**2
     values, vectors = np.linalg.eigh(metric)
-    change = vectors / np.sqrt(np.maximum(values, 1e-6))
+    # The symmetric root, unlike the eigenvectors themselves, does not jump when rounding changes the data.
+    change = (vectors / np.sqrt(np.maximum(values, 1e-6))) @ vectors.T
     slope = (ahead - behind)[:dimension] / (2.0 * WIDTH) @ change
     return basis @ change, losses[0], 0.5 * float(slope @ slope)
 

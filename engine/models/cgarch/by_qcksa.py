@@ -5,16 +5,17 @@ component. So every point gives stationary forecasts, and the exact likelihood's
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from engine.control import Control
 from engine.kernel import Matrix, Vector, kernel
-from engine.models.cgarch.kalman import add_filtered, begin
+from engine.models.cgarch.kalman import KalmanRecursion, add_filtered, begin
 from engine.models.cgarch.likelihood import density_loss, fill_squares
-from engine.models.cgarch.recursion import ALPHA, BETA, OMEGA
+from engine.models.cgarch.recursion import ALPHA, BETA, OMEGA, exact_coefficients
 from engine.models.cgarch.sample import Sample
-from engine.models.cgarch.search import Solution
+from engine.models.cgarch.search import MIN_GAIN, Solution
 from engine.models.cgarch.space import (
     COMPONENTS,
     LEVEL,
@@ -41,26 +42,49 @@ MOMENT_MARGIN = 1e-6
 
 def solve(sample: Sample, qml: Vector, control: Control, random: np.random.Generator) -> tuple[Solution, Matrix]:
     """The solution, and its coefficients for the scaled returns, slowest first. The mean stays that of `qml`."""
+    # The criterion has flat ridges, on which the last bit of the data can decide where SPSA ends. Rounded to single
+    # precision, the same series in any units is the same problem.
+    qml = qml.astype(np.float32).astype(np.float64)
     fill_squares(qml, sample.data, sample.squares)
+    sample.squares[:] = sample.squares.astype(np.float32)
+
+    joined = _fit_one_by_one(sample, qml, control.part(0.0, 0.3), random)
+    stages = ((joined, control.part(0.3, 0.65)), (qml, control.part(0.65, 1.0)))
+    ends = [_descend(sample, start, stage, random) for start, stage in stages]
+    solution, coefficients = min(ends, key=lambda end: end[0].loss)
+    solution.theta[:LEVEL] = qml[:LEVEL]
+
+    fill_squares(qml, sample.data, sample.squares)
+    paths, _ = KalmanRecursion.begin(coefficients).run(sample.squares)
+    solution = replace(solution, loss=density_loss(qml[TAIL], sample.squares, paths.sum(axis=0)))
+    if (constant := _constant(sample, qml))[0].loss < solution.loss + MIN_GAIN:
+        return constant
+    return solution, coefficients[np.argsort(-coefficients[:, BETA], kind="stable")]
+
+
+def _fit_one_by_one(sample: Sample, qml: Vector, control: Control, random: np.random.Generator) -> Vector:
+    """The first stage. Each filter alone accounts for the whole variance, so the start that they give is their mean."""
     components = count(qml)
-    alone = []
+    alone = np.empty((components, COMPONENTS + 2))
     for i, (weight, memory) in enumerate(zip(qml[WEIGHTS], qml[MEMORIES], strict=True)):
         start = assemble(qml, np.array([weight]), np.array([memory]))
         start[LEVEL] = max(1.0 - weight, qml[LEVEL])
-        alone.append(_descend(sample, start, control.part(0.3 * i / components, 0.3 * (i + 1) / components), random))
-    # Each filter alone accounts for the whole variance, so together they start from their mean.
-    singles = np.array([solution.theta for solution, _ in alone])
-    joined = assemble(singles.mean(axis=0), singles[:, slot(0, WEIGHT)] / components, singles[:, slot(0, MEMORY)])
-    stages = ((joined, control.part(0.3, 0.65)), (qml, control.part(0.65, 1.0)))
-    solution, coefficients = min((_descend(sample, *stage, random) for stage in stages), key=lambda end: end[0].loss)
-    solution.theta[:LEVEL] = qml[:LEVEL]
-    return solution, coefficients[np.argsort(-coefficients[:, BETA], kind="stable")]
+        alone[i] = _descend(sample, start, control.part(i / components, (i + 1) / components), random)[0].theta
+    return assemble(alone.mean(axis=0), alone[:, slot(0, WEIGHT)] / components, alone[:, slot(0, MEMORY)])
 
 
 def at_moment_limit(coefficients: Matrix) -> np.ndarray:
     """Which components lie on the edge of the condition for a finite fourth moment."""
     _, alpha, beta = coefficients.T
     return 2.0 * alpha**2 > (1.0 - (alpha + beta) ** 2) * (1.0 - 2.0 * MOMENT_MARGIN)
+
+
+def _constant(sample: Sample, qml: Vector) -> tuple[Solution, Matrix]:
+    """The constant variance, a corner of the space that random steps do not quite reach."""
+    zeros = np.zeros(count(qml))
+    theta = assemble(qml, zeros, zeros)
+    theta[LEVEL] = max(sample.squares.mean(), sample.limits.min_level)
+    return Solution(theta, sample.loss(theta), True, 0), exact_coefficients(theta, 1.0)
 
 
 def _descend(sample: Sample, start: Vector, control: Control, random: np.random.Generator) -> tuple[Solution, Matrix]:

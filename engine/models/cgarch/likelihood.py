@@ -8,11 +8,13 @@ from engine.models.cgarch.space import AR1, LEVEL, MEMORY, MU, TAIL, WEIGHT, cou
 RETURN, LAGGED = range(2)
 """The rows of `data`: the scaled returns, and the one before each."""
 
-_BLOCK = 16
+_BLOCK = 32
 """So many factors are multiplied together before one logarithm is taken."""
+_REORDER = {"reassoc", "contract"}
+"""Sums and products may be regrouped, which lets them run in vector registers. NaN and infinity are kept."""
 
 
-@kernel
+@kernel(fastmath=_REORDER)
 def fill_squares(theta: Vector, data: Matrix, squares: Vector) -> float:
     """ε²[t] = (r[t] - μ - ar1·r[t-1])². Returns their mean."""
     mu, ar1, total = theta[MU], theta[AR1], 0.0
@@ -22,7 +24,7 @@ def fill_squares(theta: Vector, data: Matrix, squares: Vector) -> float:
     return total / squares.size
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def add_component(omega: float, alpha: float, beta: float, first: float, squares: Vector, variance: Vector) -> float:
     """Add s[t] = ω + α·ε²[t-1] + β·s[t-1] to variance[t], from s[0] = first. Returns s for the period after."""
     value = first
@@ -32,7 +34,7 @@ def add_component(omega: float, alpha: float, beta: float, first: float, squares
     return value
 
 
-@kernel
+@kernel(fastmath=_REORDER)
 def density_loss(tail: float, squares: Vector, variance: Vector) -> float:
     """-Σ log f(ε[t] | σ²[t]), where f is normal if `tail` is zero, and else Student's t with ν = 1/tail."""
     log_variances = misfit = 0.0

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from engine.kernel import Matrix, Vector
-from engine.models.cgarch.by_newton import Chart
 from engine.models.cgarch.derivatives import derivatives
 from engine.models.cgarch.sample import Sample
 from engine.models.cgarch.search import FIRST_TAIL
@@ -15,11 +14,16 @@ from engine.models.cgarch.space import (
     COMPONENTS,
     LEVEL,
     MAX_MEMORY,
+    MAX_WEIGHT,
+    MEMORIES,
     MEMORY,
     MU,
+    ON_EDGE,
     TAIL,
     WEIGHT,
+    WEIGHTS,
     assemble,
+    bounds,
     count,
     feasible,
     slot,
@@ -81,8 +85,7 @@ def standard_errors(sample: Sample, theta: Vector) -> tuple[Errors, Errors]:
 
     `level` is among the names. A name is missing if it is not identified, or if the Hessian shows no maximum.
     """
-    chart = Chart(theta, sample.limits)
-    axes = chart.matrix[:, sample.estimated(theta.size) & ~(chart.at_lower | chart.at_upper | chart.idle)]
+    axes = _open_directions(sample, theta)
     _, hessian, outer = derivatives(theta, sample, with_scores=True)
     information = axes.T @ hessian @ axes
     if not (information.size and np.isfinite(information).all() and (information.diagonal() > 0.0).all()):
@@ -94,6 +97,18 @@ def standard_errors(sample: Sample, theta: Vector) -> tuple[Errors, Errors]:
     classic = axes @ (vectors / values) @ vectors.T @ axes.T
     slopes = _slopes(sample, theta)
     return _errors(slopes, classic @ outer @ classic), _errors(slopes, classic)
+
+
+def _open_directions(sample: Sample, theta: Vector) -> Matrix:
+    """As columns, the directions in which `theta` can move both ways, with an effect on the likelihood."""
+    lower, upper = bounds(theta, sample.limits)
+    free = sample.estimated(theta.size) & (theta > lower) & (theta < upper)
+    free[MEMORIES] &= theta[WEIGHTS] > 0.0
+    axes = np.eye(theta.size)
+    if theta[WEIGHTS].sum() > MAX_WEIGHT - ON_EDGE:
+        greatest = slot(int(theta[WEIGHTS].argmax()), WEIGHT)
+        axes[greatest, WEIGHTS], free[greatest] = -1.0, False
+    return axes[:, free]
 
 
 def _slopes(sample: Sample, theta: Vector) -> dict[str, Vector]:

@@ -14,13 +14,12 @@ from engine.models.cgarch.params import COEFFICIENT_NAMES, Errors, named_params,
 from engine.models.cgarch.recursion import ExactRecursion, Recursion, equivalent_garch, exact_coefficients, persistence
 from engine.models.cgarch.sample import Sample
 from engine.models.cgarch.search import Solution
-from engine.models.cgarch.space import AR1, LEVEL, MAX_AR1, MAX_WEIGHT, MIN_LEVEL, MIN_TAIL, TAIL
+from engine.models.cgarch.space import AR1, LEVEL, MAX_AR1, MAX_WEIGHT, MIN_LEVEL, MIN_TAIL, ON_EDGE, TAIL
 
 NOT_STREAMABLE = (
     "a qcksa fit forecasts with a truncated Kalman filter, and its parameters would give other forecasts in a "
     "stream's exact recursion: use solver spsa or newton"
 )
-ON_EDGE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -78,6 +77,7 @@ def _fit(
     residuals = _residuals(sample, params)
     paths, after = recursion.run(residuals**2)
     variance, steady = paths.sum(axis=0), recursion.steady()
+    standardised = residuals / np.sqrt(variance)
     omega, alpha, beta = steady.T
     integrated = np.sum(alpha / (1.0 - beta)) > MAX_WEIGHT - ON_EDGE
     floored = solution.theta[LEVEL] < 1.001 * sample.limits.min_level
@@ -94,7 +94,7 @@ def _fit(
         solver=solver,
         status=status,
         message=message,
-        warnings=[message] * (status == "fallback") + _floor_warnings(sample) * int(floored),
+        warnings=[message] * (status == "fallback") + _level_warnings(sample, floored, standardised),
         params=params,
         std_errors=_by_name(params, {}),
         classic_std_errors=_by_name(params, {}),
@@ -107,7 +107,7 @@ def _fit(
         long_run_variance=None if integrated else recursion.long_run_variance(),
         start_variance=float(np.mean(residuals**2)),
         variance=variance,
-        residuals=residuals / np.sqrt(variance),
+        residuals=standardised,
         details={
             "components": [_component(row, path) for row, path in zip(recursion.coefficients, paths, strict=True)],
             "equivalent_garch": equivalent_garch(steady),
@@ -159,8 +159,12 @@ def _verdict(solver: str, solution: Solution, edges: list[str]) -> tuple[str, st
     return "converged", f"converged in {solution.iterations} iterations"
 
 
-def _floor_warnings(sample: Sample) -> list[str]:
-    if sample.limits.min_level > MIN_LEVEL:
+def _level_warnings(sample: Sample, floored: bool, standardised: Vector) -> list[str]:
+    if floored and sample.limits.min_level > MIN_LEVEL:
         floor = sample.limits.min_level * sample.scale**2
         return [f"the series has stale stretches, where the variance would collapse: it is held above {floor:.3g}"]
-    return ["the fitted variance has no level to return to, so forecasts at long horizons drift down"]
+    if np.count_nonzero(np.abs(standardised - np.median(standardised)) < 0.05) > 0.9 * sample.nobs:
+        return ["a few extreme returns set the variance, far above that of the others: check them for errors"]
+    if floored:
+        return ["the fitted variance has no level to return to, so forecasts at long horizons drift down"]
+    return []

@@ -41,12 +41,14 @@ class Sample:
 def _limits(returns: Vector) -> Limits:
     """Over a run of equal returns the likelihood grows without bound as σ² falls, so such a sample gets a floor.
 
-    Under Student's t the same happens once the non-zero share is below 1/(ν + 1). ν keeps that share at thrice this.
+    Under Student's t the same happens once the share of non-zero returns is below 1/(ν + 1), so there
+    ν + 1 is at least 3 divided by that share.
     """
     moving = returns[returns != 0.0]
     share = moving.size / returns.size
     longest_run = np.diff(np.flatnonzero(np.diff(returns, prepend=np.inf, append=np.inf))).max()
     if longest_run < STALE_RUN and share >= 1.0 - STALE_SHARE:
         return Limits()
-    min_level = max(STALE_LEVEL * min(float(np.median(moving**2)), 1.0), MIN_LEVEL)
+    # Single precision makes the floor the same in any units.
+    min_level = max(STALE_LEVEL * min(float(np.float32(np.median(moving**2))), 1.0), MIN_LEVEL)
     return Limits(min_level, min(max(share / (3.0 - share), 2.0 * MIN_TAIL), MAX_TAIL))

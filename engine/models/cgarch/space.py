@@ -25,8 +25,10 @@ MIN_LEVEL = 1e-8
 MAX_WEIGHT = 1.0 - 1e-6
 """The cap on the sum of the weights."""
 MAX_MEMORY = -math.log(1e-6)
+ON_EDGE = 1e-9
+"""A parameter this near a bound is on it."""
 
-_EDGE = 1e-3
+_INSET = 1e-3
 """How far inside its range an angle starts: on the edge itself, no perturbation of it would show a slope."""
 
 
@@ -94,7 +96,7 @@ def to_angles(theta: Vector, limits: Limits) -> Vector:
     angles = theta.copy()
     angles[AR1] = math.asin(theta[AR1] / MAX_AR1)
     angles[TAIL] = angle_of((theta[TAIL] - MIN_TAIL) / (limits.max_tail - MIN_TAIL)) if theta[TAIL] else 0.0
-    angles[LEVEL] = math.sqrt(max(theta[LEVEL] - limits.min_level, _EDGE**2 * theta[LEVEL]))
+    angles[LEVEL] = math.sqrt(max(theta[LEVEL] - limits.min_level, _INSET**2 * theta[LEVEL]))
     remaining = np.concatenate([[MAX_WEIGHT], np.cumsum(theta[WEIGHTS][::-1])[::-1] + 1e-12])
     angles[WEIGHTS] = angle_of(remaining[1:] / remaining[:-1])
     angles[MEMORIES] = angle_of(theta[MEMORIES] / MAX_MEMORY)
@@ -103,4 +105,4 @@ def to_angles(theta: Vector, limits: Limits) -> Vector:
 
 def angle_of(share: Vector) -> Vector:
     """The angle whose sin² is `share`, a little inside the edges."""
-    return np.clip(np.arcsin(np.sqrt(np.clip(share, 0.0, 1.0))), _EDGE, math.pi / 2.0 - _EDGE)
+    return np.clip(np.arcsin(np.sqrt(np.clip(share, 0.0, 1.0))), _INSET, math.pi / 2.0 - _INSET)

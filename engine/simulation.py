@@ -47,7 +47,7 @@ def simulate(
     """Draw `nobs` returns, after `burn` that are thrown away. `params` are named as a fit's.
 
     The noise is "normal", or "t" with `nu` degrees of freedom: by default "t" if `nu` is given here or in `params`.
-    The recursion starts from `start_variance`, by default the long-run variance, or 100·ω where there is none.
+    The recursion starts from `start_variance`, by default the long-run variance.
     """
     if model not in FIXED_MODELS:
         raise ValueError(f"cannot simulate model {model!r:.40}: expected one of {', '.join(FIXED_MODELS)}")
@@ -56,7 +56,7 @@ def simulate(
     if described["params"].get("skew", 0.0) != 0.0:
         raise ValueError("skewed noise cannot be simulated: leave skew out of params")
     if start_variance is None:
-        start_variance = described["long_run_variance"] or max(100.0 * params.get("omega", 0.0), 0.0) or 1.0
+        start_variance = described["long_run_variance"] or _start_without_long_run(model, params)
     state = new_state(model, params, start_variance=start_variance)
 
     given = {"nobs": nobs, "burn": burn, "seed": seed, "dist": dist, "nu": params.get("nu") if nu is None else nu}
@@ -66,6 +66,12 @@ def simulate(
     variances = np.empty_like(returns)
     _drive(state, returns, variances)
     return Simulation(returns[skipped:], variances[skipped:])
+
+
+def _start_without_long_run(model: str, params: Mapping[str, float]) -> float:
+    """100·ω, which is at least in the right units; 1 where ω is zero or a logarithm."""
+    omega = sum(value for name, value in params.items() if name.startswith("omega"))
+    return 100.0 * omega if omega > 0.0 and model != "egarch" else 1.0
 
 
 def _noise(request: Fields, count: int) -> Vector:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.kernel import Vector
-from engine.online.interface import Fields
+from engine.online.interface import MAX_PERSISTENCE, Fields
 from engine.online.models import FIRST_FIXED_CODE, MODELS
 from engine.online.state import BODY, EMPIRICAL, MAX_VARIANCE, MIN_VARIANCE, MODEL, NU, SUMMARY, VARIANCE, is_ready
 from engine.risk.tail_curves import fit_curve
@@ -42,14 +42,14 @@ def describe(state: Vector) -> dict[str, Any]:
     """The model, its options and its current parameters, JSON-safe, with None for what does not exist."""
     model = _BY_CODE[int(state[MODEL])]
     reading = model.read(state)
-    reverts = 0.0 < reading.persistence < 1.0
+    reverts = abs(reading.persistence) < MAX_PERSISTENCE - 1e-9  # at the cap, a limit would only reflect the cap
     return {
         "model": model.name,
         "options": reading.options | _distribution(float(state[NU])),
         "params": reading.params,
         "persistence": reading.persistence,
-        "half_life": math.log(0.5) / math.log(reading.persistence) if reverts else None,
-        "long_run_variance": reading.long_run_variance,
+        "half_life": math.log(0.5) / math.log(reading.persistence) if reverts and reading.persistence > 0.0 else None,
+        "long_run_variance": reading.long_run_variance if reverts else None,
     }
 
 

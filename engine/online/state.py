@@ -23,7 +23,7 @@ EMPIRICAL = 0.0
 WARM_UP_MOVES = 30
 LONGEST_ZERO_RUN = 10
 MIN_VARIANCE, MAX_VARIANCE = MAX_RETURN**-2, MAX_RETURN**2.4
-OUTLIER = 50.0
+OUTLIER = 25.0
 """A self-learning model reads a return of more than this many σ as one of this many."""
 
 

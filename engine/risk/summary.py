@@ -17,8 +17,10 @@ SIZE = EDGE_COUNT + 1
 EDGES = np.sinh(np.linspace(0.0, 3.4, EDGE_COUNT))
 """From 0 to 15σ: 0.13σ apart at first, then about 13% apart."""
 TAIL_INDEX = 4.0
-KEEP = 1.0 - 1.0 / 2000.0
-PRIOR_WEIGHT = 200.0
+KEEP = 1.0 - 1.0 / 1000.0
+PRIOR_WEIGHT = 100.0
+THIN = 0.01
+"""Below this tail probability, too few losses have been seen to read a quantile off the counts."""
 
 
 def _student_survival(loss: Vector) -> Vector:
@@ -41,6 +43,19 @@ def record(summary: Vector, standardised: float) -> None:
 @kernel
 def empirical_tail(summary: Vector, probability: float) -> tuple[float, float]:
     """The standardised loss that is passed with `probability` < ½, and the mean loss past it.
+
+    Below THIN, both follow the Pareto tail that has the counted quantile and mean there.
+    """
+    quantile, mean = _counted_tail(summary, max(probability, THIN))
+    if probability >= THIN:
+        return quantile, mean
+    growth = (THIN / probability) ** (1.0 - quantile / mean)
+    return quantile * growth, mean * growth
+
+
+@kernel
+def _counted_tail(summary: Vector, probability: float) -> tuple[float, float]:
+    """The quantile and the tail mean of the counts plus the prior.
 
     Where fewer than half of the returns are losses, the first bin takes the rest of that half. VaR is then small
     but positive at every level, however many returns are zero.

@@ -23,7 +23,7 @@ def series_names() -> list[str]:
 
 def table(name: str) -> pd.DataFrame:
     """A reference series by date, with `close` (and perhaps `high` and `low`) or `return`."""
-    return pd.read_csv(REFERENCE / "series" / f"{name}.csv", index_col="date", float_precision="round_trip")
+    return pd.read_csv(REFERENCE / "series" / f"{name}.csv", index_col="date")
 
 
 def log_returns(name: str, start: str | None = None, end: str | None = None) -> Vector:

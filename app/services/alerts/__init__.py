@@ -1,0 +1,1 @@
+"""Alerts: rules, their evaluation, and the log that readers follow."""

@@ -18,12 +18,13 @@ def worker(
     threads: Annotated[int | None, Option(help="Fits to run at once. Default: one for each core.")] = None,
 ) -> None:
     """Run fits, backtests and webhook deliveries for a service. Every setting is also a variable, VOLSTREAM_*."""
-    # Both must precede the import of numpy, since threads take their priority from the one that starts them.
-    for name in _THREAD_POOLS:
-        os.environ.setdefault(name, "1")
     settings = settings_from(redis_url=redis_url, job_threads=threads)
     if settings.redis_url is None:
         fail("give the service's Redis, by --redis-url or VOLSTREAM_REDIS_URL", 2)
+    # Before numpy is imported, and before any thread is started: each takes the priority of its starter.
+    for name in _THREAD_POOLS:
+        os.environ.setdefault(name, "1")
+    os.nice(settings.job_nice)
     from app.store.database import CannotOpen
     from app.worker.main import run
 

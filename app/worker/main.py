@@ -1,24 +1,84 @@
 """The worker process: jobs, scheduled refits and webhook deliveries, until SIGINT or SIGTERM."""
 
 import asyncio
+import gc
+import logging
+import os
 import signal
-from importlib import import_module
+from functools import partial
+from typing import NoReturn
 
 from app.background import running
 from app.logs import configure_logs
-from app.services.core import open_core
+from app.services.core import Core, open_core
+from app.services.jobs.schedules import Scheduler
 from app.settings import Settings
+from app.store.job_keys import RELEASED_NOTICE, Pool
+from app.store.jobs import JobStore
+from app.worker.kernels import COMMON_FITS, compile_fit, compile_loop_kernels
+from app.worker.queue import Queue
+from app.worker.threads import WorkClock, on_thread
+from app.worker.webhooks import deliver_webhooks
+
+_GRACE_SECONDS = 3.0
+
+log = logging.getLogger(__name__)
 
 
-def run(settings: Settings) -> None:
+def run(settings: Settings) -> NoReturn:
     configure_logs(settings.log_level)
-    asyncio.run(_work(settings))
+    asyncio.run(_work_until_stopped(settings))
+    _exit()
+
+
+async def _work_until_stopped(settings: Settings) -> None:
+    working = asyncio.create_task(_work(settings))
+    loop = asyncio.get_running_loop()
+
+    def stop() -> None:
+        working.cancel()
+        loop.call_later(_GRACE_SECONDS, _exit)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        loop.add_signal_handler(number, stop)
+    await asyncio.wait([working])
+    if not working.cancelled():
+        working.result()
 
 
 async def _work(settings: Settings) -> None:
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    async with open_core(settings) as core:
-        async with running(lambda: import_module("app.worker.webhooks").deliver_webhooks(core)):
-            await stop.wait()
+    async with open_core(settings) as core, running(partial(deliver_webhooks, core)):
+        await _run_jobs(core)
+
+
+async def _run_jobs(core: Core) -> None:
+    jobs = JobStore(core.database, core.settings.job_ttl, core.settings.max_job_bytes)
+    queue, scheduler = Queue(core, jobs, WorkClock()), Scheduler(core, jobs)
+
+    def hear(notice: bytes) -> None:
+        if notice == RELEASED_NOTICE:
+            queue.wake.set()
+        elif Pool.of(notice.decode()) is Pool.SCHEDULED:
+            scheduler.wake.set()
+
+    await on_thread(compile_loop_kernels)
+    gc.freeze()
+    warm_up = [partial(_warm_up, queue)] if core.settings.job_warm_up else []
+    async with running(queue.run, scheduler.run, partial(jobs.listen, hear), *warm_up):
+        log.info("The worker takes jobs")
+        await asyncio.Event().wait()
+
+
+async def _warm_up(queue: Queue) -> None:
+    for model, dist in COMMON_FITS:
+        while True:
+            await asyncio.sleep(1.0)
+            if queue.idle:
+                break
+        await on_thread(partial(compile_fit, model, dist))
+
+
+def _exit() -> NoReturn:
+    """Leave at once. Python's own exit would wait for a backtest's threads, or pull LLVM from under a compilation."""
+    logging.shutdown()
+    os._exit(0)

@@ -1,0 +1,86 @@
+"""Putting a fit live: which fits may serve a symbol, and the switch to one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.problems import Problem
+from app.services.core import Core
+from app.services.specs import ModelSpec
+from app.services.switching import Change, spec_of, versions
+from app.services.symbols import KeptReturns
+from app.store.jobs import Job
+from app.store.symbols import Snapshot
+from engine.fitting.result import Fit
+from engine.online.state import WARM_UP_MOVES
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A symbol's fit, as far as going live needs it. `created` and `transform` are the symbol's when it was read."""
+
+    model: str
+    params: dict[str, float]
+    start_variance: float | None
+    from_seq: int
+    created: float
+    transform: str
+    obstacle: str | None
+    """Why it cannot be a stream's model."""
+    doubt: str | None
+    """Why its solver did not converge."""
+
+    @classmethod
+    def of(cls, fit: Fit, kept: KeptReturns) -> "Candidate":
+        obstacle = None
+        if fit.details.get("streamable") is False:
+            obstacle = fit.details["not_streamable_because"]
+        elif np.count_nonzero(kept.returns) < WARM_UP_MOVES:
+            obstacle = f"a stream needs {WARM_UP_MOVES} non-zero returns to be ready, and the sample has fewer"
+        doubt = fit.message if fit.status == "fallback" else None
+        origin = int(kept.seqs[0]), kept.record.created, kept.record.transform
+        return cls(fit.model, fit.summary()["params"], fit.summary()["start_variance"], *origin, obstacle, doubt)
+
+    def spec(self, force: bool = False) -> ModelSpec:
+        """The stream model, or a problem that says why there is none. `force` accepts a fit that did not converge."""
+        spec = ModelSpec(self.model, {"start_variance": self.start_variance}, self.params, self.from_seq)
+        if self.obstacle is not None:
+            raise _not_streamable(self.obstacle)
+        if self.doubt is not None and not force:
+            raise Problem(409, "not-converged", f"The fit is a fallback, so the old model goes on: {self.doubt}.")
+        try:
+            spec.new_state()
+        except ValueError as error:
+            raise _not_streamable(str(error)) from None
+        return spec
+
+
+async def go_live(core: Core, symbol: str, job_id: str, candidate: Candidate, force: bool = False) -> Snapshot:
+    """Switch the symbol to the fit, caught up with every tick since. A job switches a symbol once only."""
+    spec = candidate.spec(force)
+    record = (await core.symbols.snapshot(symbol)).record
+    if (record.created, record.transform) != (candidate.created, candidate.transform):
+        raise Problem(409, "symbol-changed", f"{symbol!r} was deleted, or changed its transform, since it was fitted.")
+    return await core.switching.apply(symbol, Change(spec, source="fit", job=job_id, basis=record))
+
+
+async def apply_later(core: Core, job: Job, force: bool) -> str:
+    """Make an ended job's fit the serving model, even if it has served before. Gives its symbol."""
+    if job.is_open:
+        raise Problem(409, "job-not-ended", f"The job is {job.status}: wait for it to end.")
+    if job.candidate is None:
+        raise Problem(409, "nothing-to-apply", "Only a finished fit of one `symbol` can be applied.")
+    symbol, candidate = job.request["symbol"], Candidate(**job.candidate)
+    snapshot = await go_live(core, symbol, job.id, candidate, force)
+    if spec_of(versions(snapshot)[-1]) != candidate.spec(force) and (version := version_of(snapshot, job.id)):
+        await core.switching.restore(symbol, version)
+    return symbol
+
+
+def version_of(snapshot: Snapshot, job_id: str) -> int | None:
+    """The kept version that the job made."""
+    return next((version["version"] for version in versions(snapshot) if version["job"] == job_id), None)
+
+
+def _not_streamable(reason: str) -> Problem:
+    return Problem(422, "not-streamable", f"The fit cannot be applied: {reason}.")

@@ -1,0 +1,70 @@
+"""How the VaR that the service really published for a symbol has done."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from app.services.core import Core
+from app.store import layout as at
+from app.store.symbols import Snapshot
+from engine.backtesting.report import evaluate
+from engine.kernel import Matrix
+from engine.online.registry import MODEL_NAMES
+
+MOST_LEVELS = 20
+
+
+async def published_backtest(core: Core, symbol: str, levels: Sequence[float], last: int | None) -> dict[str, Any]:
+    """Score the `last` kept ticks, or all, at `levels`, or at every level that was published."""
+    snapshot = await core.symbols.snapshot(symbol, -last - 1 if last else 0, None)
+    # Read second, so that every switch before the snapshot's last tick is among them.
+    switches = await core.store.switches(symbol)
+    return {"symbol": symbol} | await asyncio.to_thread(_report, snapshot, switches, levels)
+
+
+def _report(snapshot: Snapshot, switches: Matrix, levels: Sequence[float]) -> dict[str, Any]:
+    ticks, forecasts = snapshot.entries[1:], _in_force(snapshot.entries[:-1], switches)
+    counted = (ticks[:, at.SEQ] >= snapshot.record.header[at.TRANSFORM_SINCE]) & ~np.isnan(ticks[:, at.RETURN])
+    counted &= ~np.isnan(forecasts[:, at.VARIANCE])
+    ticks, forecasts = ticks[counted], forecasts[counted]
+    levels = levels or _published_levels(snapshot.record.levels, forecasts)
+    value_at_risk, shortfall = (
+        _by_level(forecasts, levels, word) for word in (at.VALUE_AT_RISK, at.EXPECTED_SHORTFALL)
+    )
+    codes = forecasts[:, at.TAG].astype(np.int64) >> at.MODEL_SHIFT & 0xFF
+    return {
+        "first_seq": int(ticks[0, at.SEQ]) if len(ticks) else None,
+        "last_seq": int(ticks[-1, at.SEQ]) if len(ticks) else None,
+        "models": [MODEL_NAMES[code] for code in dict.fromkeys(codes.tolist())],
+        "levels": levels,
+        **evaluate(ticks[:, at.RETURN], forecasts[:, at.VARIANCE], value_at_risk, shortfall, levels),
+    }
+
+
+def _in_force(entries: Matrix, switches: Matrix) -> Matrix:
+    """The forecast that stood when the tick after each entry came: its own, or that of the last switch since."""
+    forecasts = np.full((len(entries), at.MAX_ENTRY), np.nan)
+    forecasts[:, : entries.shape[1]] = entries
+    if len(entries):
+        for switch in switches:
+            if 0 <= (row := int(switch[at.SEQ] - entries[0, at.SEQ])) < len(entries):
+                forecasts[row] = np.nan
+                forecasts[row, : switch.size] = switch
+    return forecasts
+
+
+def _published_levels(present: list[float], forecasts: Matrix) -> list[float]:
+    """The symbol's present levels, then earlier ones from the most recent back."""
+    earlier = forecasts[::-1, at.RISK + at.LEVEL :: at.RISK_WORDS]
+    return list(dict.fromkeys(present + earlier[~np.isnan(earlier)].tolist()))[:MOST_LEVELS]
+
+
+def _by_level(forecasts: Matrix, levels: Sequence[float], word: int) -> Matrix:
+    """A column for each level, with NaN where that level was not published."""
+    columns = np.full((len(forecasts), len(levels)), np.nan)
+    for column, level in enumerate(levels):
+        rows, places = np.nonzero(forecasts[:, at.RISK + at.LEVEL :: at.RISK_WORDS] == level)
+        columns[rows, column] = forecasts[rows, at.RISK + at.RISK_WORDS * places + word]
+    return columns

@@ -1,0 +1,61 @@
+"""A client of a service's jobs, and workers beside it."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from tests.harness.processes import eventually
+from tests.harness.service import environment, ok
+
+ENDLESS = {"models": ["cgarch"], "window": 2500, "refit_every": 1}
+"""With 5,030 returns, a backtest that no test waits out."""
+
+
+def submit(service, route="fits", **body):
+    return service.client.post(f"/v1/{route}", json=body)
+
+
+def ended(service, job):
+    """The job once it has ended. Its first fit may have to be compiled."""
+    return eventually(lambda: (now := read(service, job, wait=60))["ended_at"] and now, timeout=600)
+
+
+def run(service, route="fits", **body):
+    return ended(service, ok(submit(service, route, **body)))
+
+
+def result(service, route="fits", **body):
+    job = run(service, route, **body)
+    assert job["status"] == "succeeded", job["error"]
+    return job["result"]
+
+
+def read(service, job, **params):
+    return ok(service.client.get(f"/v1/jobs/{job['id']}", params=params))
+
+
+def cancel(service, job):
+    return ok(service.client.delete(f"/v1/jobs/{job['id']}"))
+
+
+def until_running(service, job):
+    eventually(lambda: read(service, job)["status"] == "running", timeout=300)
+
+
+def metric(service, name):
+    lines = service.client.get("/metrics").text.splitlines()
+    return float(next(line for line in lines if line.startswith(f"{name} ")).split()[-1])
+
+
+@contextmanager
+def worker(service, **settings):
+    """A `volstream worker` of a service that has a Redis URL. It logs to the service's file."""
+    command = [sys.executable, "-m", "app.cli.main", "worker", "--redis-url", service.settings["redis_url"]]
+    settings = service.settings | {"redis_url": None, "job_warm_up": False} | settings
+    with service.log_file.open("ab") as log:
+        process = subprocess.Popen(command, env=environment(**settings), stdout=log, stderr=log)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait(60)

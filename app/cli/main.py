@@ -1,9 +1,16 @@
 """The entry point. Each command imports what is heavy when it runs, so that `--help` is instant."""
 
+import io
+import sys
+
 import typer
 
+from app.cli.backtest import backtest
 from app.cli.errors import fail
+from app.cli.fit import fit
 from app.cli.serve import serve
+from app.cli.upload import upload
+from app.cli.watch import watch
 from app.cli.worker import worker
 
 cli = typer.Typer(
@@ -16,6 +23,10 @@ cli = typer.Typer(
 )
 cli.command()(serve)
 cli.command()(worker)
+cli.command()(fit)
+cli.command()(backtest)
+cli.command("import")(upload)
+cli.command()(watch)
 
 
 @cli.callback(invoke_without_command=True)
@@ -26,6 +37,8 @@ def show_help_without_command(context: typer.Context) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A mistake in the arguments gets one line, like any other error."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a symbol may be beyond the terminal's character set
     try:
         status = cli(arguments, prog_name="volstream", standalone_mode=False)
     except typer.Abort:

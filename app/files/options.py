@@ -7,6 +7,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
 Duplicates = Literal["first", "last", "all"]
 Kind = Literal["prices", "returns"]
+OnConflict = Literal["replace", "append"]
 Separator = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 Transform = Literal["log", "simple", "diff"]
 
@@ -31,3 +32,22 @@ class ReadOptions:
     duplicates: Duplicates | None = None
     newest_first: bool = False
     skip_bad_rows: bool = False
+
+
+HELP = {
+    "column": "The column of values, by name or position from 1. Default: the adjusted close, or else the close.",
+    "symbol": "Picks one symbol from a file of many, or names the series of a file of one.",
+    "kind": "Whether the values are prices or returns.",
+    "transform": "How prices become returns; diff suits rates and prices that can be negative. Default: log.",
+    "date_column": "The column of dates, or none.",
+    "date_order": "The order of day, month and year in dates such as 01/02/03.",
+    "symbol_column": "The column that gives each row's symbol, or none.",
+    "decimal": "The decimal mark.",
+    "separator": "What separates the cells.",
+    "encoding": "The text encoding, such as utf-8 or cp1252.",
+    "sheet": "The sheet of a workbook, by name or position from 1.",
+    "duplicates": "Which of the rows with one date to keep.",
+    "newest_first": "The file has no dates, and its first row is the latest.",
+    "skip_bad_rows": "Leave out rows that cannot be read, and prices that the transform cannot take.",
+    "on_conflict": "Where the file disagrees with the stored ticks: start the symbol anew, or add the new rows anyway.",
+}

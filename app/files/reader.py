@@ -17,6 +17,9 @@ from app.files.workbook import read_sheet
 DEFAULT_MAX_BYTES = DEFAULT_MAX_MEGABYTES * 2**20
 MAX_REMARKS = 20
 
+_ENDING = re.compile(r"( ?\(\d+\))?(\.(csv|tsv|txt|dat|prn|xlsx?|xlsm|zip|gz)){1,2}$", re.IGNORECASE)
+"""A file's extension, and the (1) that a browser gives to a second download."""
+
 
 def read_file(
     path: Path, options: ReadOptions | None = None, max_bytes: int = DEFAULT_MAX_BYTES, ranges: bool = False
@@ -41,8 +44,7 @@ def read_bytes(
     """
     options, account = options or ReadOptions(), Account()
     extraction = Extraction(_table(unpack(data, max_bytes), options, account), options, account)
-    stem = re.sub(r"(\.(csv|tsv|txt|dat|prn|xlsx?|xlsm|zip|gz))+$", "", PureWindowsPath(filename).name, flags=re.I)
-    series = extraction.series(stem, single, ranges)
+    series = extraction.series(_ENDING.sub("", PureWindowsPath(filename).name), single, ranges)
     chooser = "column" if extraction.symbols is None else "symbol"
     return Reading(series, _abridged(account.notes), _abridged(account.warnings), chooser)
 

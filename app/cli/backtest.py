@@ -1,0 +1,77 @@
+"""volstream backtest"""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from app.cli.flags import AsJson, Levels
+from app.cli.reading import File, MaxFileMegabytes, read_series, refuse, with_reader_flags
+from app.files.options import DEFAULT_MAX_MEGABYTES, ReadOptions
+
+if TYPE_CHECKING:
+    from app.files.series import Floats, Series
+
+
+@with_reader_flags
+def backtest(
+    file: File,
+    reader: ReadOptions,
+    model: Annotated[
+        list[str] | None,
+        Option("--model", "--models", help="Models such as adaptive,ewma,gjr-t; may repeat. Default: a quick set."),
+    ] = None,
+    window: Annotated[
+        int | None, Option(help="The returns that each fit sees. Default: 1,000, or half a short series.")
+    ] = None,
+    refit_every: Annotated[int, Option(help="The periods between fits.")] = 21,
+    expanding: Annotated[bool, Option("--expanding", help="Let each fit see all earlier returns.")] = False,
+    high_low: Annotated[
+        bool, Option("--high-low", help="Score variances against each bar's range, not its squared return.")
+    ] = False,
+    level: Levels = None,
+    threads: Annotated[int | None, Option(help="Default: one for each core.")] = None,
+    as_json: AsJson = False,
+    max_file_mb: MaxFileMegabytes = DEFAULT_MAX_MEGABYTES,
+) -> None:
+    """Compare models out of sample on a file, with no server."""
+    import engine
+    from app.cli.progress import noting_compilation, progress
+    from app.cli.reports import show_backtest
+    from app.cli.tables import print_json
+    from engine.control import Control
+    from engine.inputs import DEFAULT_LEVELS, as_levels
+
+    models = model and [name.strip() for names in model for name in names.split(",")]
+    transform = reader.transform or "log"
+    try:
+        levels = as_levels(level or DEFAULT_LEVELS)
+        with noting_compilation(), progress("Backtesting") as report:
+            series = read_series(file, reader, max_file_mb, ranges=high_low)
+            high, low = _ranges(series) if high_low else (None, None)
+            result = engine.backtest(
+                series.returns(transform),
+                models or None,
+                window=window,
+                refit_every=refit_every,
+                levels=levels,
+                high=high,
+                low=low,
+                expanding=expanding,
+                control=Control(report),
+                transform=transform,
+                threads=threads,
+            )
+    except ValueError as error:
+        refuse(error)
+    (print_json if as_json else show_backtest)(result.to_dict())
+
+
+def _ranges(series: "Series") -> tuple["Floats", "Floats"]:
+    """The high and the low of each return's period."""
+    if series.high is None or series.low is None:
+        raise ValueError("--high-low needs a file of prices with one column of highs and one of lows")
+    is_sound = series.high[1:] >= series.low[1:]
+    if not is_sound.all():
+        place = series.place(int(is_sound.argmin()) + 1)
+        raise ValueError(f"{place} lacks its high or low, or has them swapped; mend it or leave out --high-low")
+    return series.high[1:], series.low[1:]

@@ -1,0 +1,62 @@
+"""volstream fit"""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from app.cli.flags import AsJson, Levels
+from app.cli.reading import File, MaxFileMegabytes, read_series, refuse, with_reader_flags
+from app.files.options import DEFAULT_MAX_MEGABYTES, ReadOptions
+
+
+@with_reader_flags
+def fit(
+    file: File,
+    reader: ReadOptions,
+    model: Annotated[str, Option(help="garch, gjr, igarch, egarch, cgarch, fsvm, or auto for the best BIC.")] = "garch",
+    dist: Annotated[str, Option(help="normal, t or skewt; for fsvm, normal or laplace.")] = "normal",
+    mean: Annotated[str, Option(help="zero, constant or ar1.")] = "constant",
+    p: Annotated[int | None, Option("--p", help="Lags of the shock. Default: 1.")] = None,
+    q: Annotated[int | None, Option("--q", help="Lags of the variance. Default: 1.")] = None,
+    variance_targeting: Annotated[
+        bool, Option("--variance-targeting", help="Tie the long-run variance to that of the sample.")
+    ] = False,
+    solver: Annotated[str | None, Option(help="One of the model's solvers.")] = None,
+    components: Annotated[int | None, Option(help="cgarch: the count of components.")] = None,
+    penalty: Annotated[float | None, Option(help="fsvm: the weight against jumps.")] = None,
+    phi: Annotated[float | None, Option(help="fsvm: the persistence of log volatility.")] = None,
+    seed: Annotated[int | None, Option(help="For solvers that draw random numbers.")] = None,
+    horizon: Annotated[int, Option(min=1, max=1000, help="Periods to forecast.")] = 1,
+    level: Levels = None,
+    as_json: AsJson = False,
+    max_file_mb: MaxFileMegabytes = DEFAULT_MAX_MEGABYTES,
+) -> None:
+    """Fit a volatility model to a file, with no server."""
+    import engine
+    from app.cli.progress import noting_compilation, progress
+    from app.cli.reports import show_fit
+    from app.cli.tables import print_json
+    from engine.control import Control
+    from engine.fitting.result import json_safe
+    from engine.inputs import DEFAULT_LEVELS, as_levels
+
+    options: dict[str, Any] = {
+        "p": p,
+        "q": q,
+        "variance_targeting": variance_targeting or None,
+        "solver": solver,
+        "seed": seed,
+    }
+    options |= {"components": components, "penalty": penalty, "phi": phi}
+    try:
+        levels = as_levels(level or DEFAULT_LEVELS)
+        with noting_compilation(), progress("Fitting") as report:
+            returns = read_series(file, reader, max_file_mb).returns(reader.transform or "log")
+            result = engine.fit(returns, model, dist, mean, control=Control(report), **options)
+            document = result.summary() | json_safe({"forecast": result.forecast(horizon), "risk": result.risk(levels)})
+    except ValueError as error:
+        refuse(error)
+    if as_json:
+        print_json(document)
+    else:
+        show_fit(document, result.diagnostics())

@@ -41,7 +41,7 @@ class RuleStore:
 
     async def add(self, document: dict[str, Any], limit: int) -> str | None:
         """The new rule's id, or None if there are `limit` rules already."""
-        arguments = [orjson.dumps(document), secrets.token_hex(8), str(limit)]
+        arguments = (orjson.dumps(document), secrets.token_hex(8), limit)
         number = await self._redis.run(_ADD, [keys.RULES, keys.RULES_META], arguments)
         if number is None:
             return None

@@ -1,0 +1,133 @@
+"""Making, listing and removing rules, and looking after their webhook deliveries."""
+
+import asyncio
+import base64
+import secrets
+import time
+from dataclasses import asdict
+from typing import Any
+
+from app.problems import Problem, invalid
+from app.services.alerts.addresses import AddressPolicy, Refused, parse_url, public_url
+from app.services.alerts.rules import Rule, Rulebook
+from app.services.core import Core
+from app.services.forecasts import Document
+from app.services.specs import new_record
+from app.services.times import format_time
+from app.store.alerts.deliveries import Delivery, DeliveryStore, Status
+from app.store.record import Record
+
+_LOOKUP_SECONDS = 2.0
+_NOT_SHOWN = ("secret", "webhook_url", "created_at")
+_QUEUE_FULL = "The rule's queue of deliveries was full."
+
+
+class RuleAdmin:
+    def __init__(self, core: Core, rulebook: Rulebook) -> None:
+        self._core = core
+        self._rulebook = rulebook
+        self._policy = AddressPolicy(core.settings.webhook_allow)
+        self.deliveries = DeliveryStore(core.database, core.settings.max_deliveries)
+
+    async def create(self, options: dict[str, Any]) -> Document:
+        """`options` are fields of a `Rule`. The rule holds for every tick that is sent after this returns."""
+        settings = self._core.settings
+        options = options | {"symbols": list(dict.fromkeys(options["symbols"])), "created_at": time.time()}
+        draft = Rule("", **options)
+        if len(draft.symbols) > settings.max_rule_symbols:
+            detail = f'A rule names at most {settings.max_rule_symbols:,} symbols. Use several rules, or ["*"].'
+            raise invalid("/symbols", detail)
+        warnings = await self._check_level(draft)
+        if draft.webhook_url is not None:
+            warnings += await self._check_receiver(draft.webhook_url)
+            options["secret"] = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+        rule_id = await self._rulebook.store.add(options, settings.max_rules)
+        if rule_id is None:
+            detail = f"There are too many rules: the limit is {settings.max_rules:,}."
+            raise Problem(422, "too-many-rules", f"{detail} Delete some, or raise VOLSTREAM_MAX_RULES.")
+        rule = Rule(rule_id, **options)
+        return _shown(rule, {"pending": 0, "failed": 0}) | {"secret": rule.secret, "warnings": warnings}
+
+    async def listing(self) -> Document:
+        rules = (await self._rulebook.refresh()).by_id.values()
+        sizes = await self.deliveries.sizes([rule.id for rule in rules if rule.webhook_url])
+        return {"items": [_shown(rule, sizes.get(rule.id)) for rule in rules], "next": None}
+
+    async def describe(self, rule_id: str) -> Document:
+        return _shown(await self._rule(rule_id), (await self.deliveries.sizes([rule_id]))[rule_id])
+
+    async def delete(self, rule_id: str) -> None:
+        if not await self._rulebook.store.delete((await self._rule(rule_id)).id):
+            raise _unknown_rule(rule_id)
+
+    async def undelivered(self, rule_id: str, status: Status | None, after: int, limit: int) -> Document:
+        found = await self.deliveries.page((await self._rule(rule_id)).id, status, after, limit + 1)
+        items = [_shown_delivery(delivery, due) for delivery, due in found[:limit]]
+        return {"items": items, "next": items[-1]["id"] if len(found) > limit else None}
+
+    async def resend(self, rule_id: str, alert_id: int | None = None) -> Document:
+        """Queue one failed delivery again, or all of the rule's that its queue has room for."""
+        queued = await self.deliveries.resend((await self._rule(rule_id)).id, alert_id)
+        if alert_id is not None and not queued:
+            failed = await self.deliveries.page(rule_id, "failed", alert_id - 1, 1)
+            if failed and failed[0][0].alert["id"] == str(alert_id):
+                raise Problem(
+                    409, "queue-full", f"Rule {rule_id} has its limit of pending deliveries. Try again later."
+                )
+            raise Problem(404, "unknown-delivery", f"Rule {rule_id} has no failed delivery of alert {alert_id}.")
+        return {"queued": queued}
+
+    async def _rule(self, rule_id: str) -> Rule:
+        if rule := (await self._rulebook.refresh()).by_id.get(rule_id):
+            return rule
+        raise _unknown_rule(rule_id)
+
+    async def _check_level(self, rule: Rule) -> list[str]:
+        """Refuse a level that a named symbol does not publish, and warn of one that new symbols will not."""
+        if rule.level is None:
+            return []
+        records = await self._core.store.records(rule.named)
+        for symbol, record in sorted(records.items()):
+            if isinstance(record, Record) and rule.level not in record.levels:
+                detail = (
+                    f"{symbol!r} publishes VaR at {record.levels}, not at {rule.level}. Add it to its levels first."
+                )
+                raise invalid("/level", detail, "level-not-published")
+        if rule.level in new_record().levels or (rule.named and len(records) == len(rule.named)):
+            return []
+        return [f"Symbols do not publish {rule.level} by default. Each one without it raises a level_missing alert."]
+
+    async def _check_receiver(self, url: str) -> list[str]:
+        """An early answer for the rule's owner. The check that counts is made at each delivery."""
+        try:
+            await asyncio.wait_for(self._policy.resolve(parse_url(url)), _LOOKUP_SECONDS)
+        except Refused as error:
+            raise invalid("/webhook_url", str(error), "receiver-refused") from None
+        except OSError:
+            return ["The receiver's host name does not resolve at present."]
+        return []
+
+
+def _unknown_rule(rule_id: str) -> Problem:
+    return Problem(404, "unknown-rule", f"There is no alert rule {rule_id!a:.40}.")
+
+
+def _shown(rule: Rule, sizes: dict[Status, int] | None) -> Document:
+    options = {name: value for name, value in asdict(rule).items() if value is not None and name not in _NOT_SHOWN}
+    return options | {
+        "created_at": format_time(rule.created_at),
+        "webhook_url": rule.webhook_url and public_url(rule.webhook_url),
+        "deliveries": rule.webhook_url and sizes,
+    }
+
+
+def _shown_delivery(delivery: Delivery, due: float | None) -> Document:
+    return {
+        "id": delivery.alert["id"],
+        "status": "pending" if due else "failed",
+        "attempts": delivery.attempts,
+        "error": delivery.error or (None if due else _QUEUE_FULL),
+        "attempted_at": delivery.attempted_at and format_time(delivery.attempted_at),
+        "next_attempt_at": due and format_time(due),
+        "alert": delivery.alert,
+    }

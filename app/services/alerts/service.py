@@ -1,0 +1,63 @@
+"""The alert services of an API process, wired together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+
+from app.background import running
+from app.services.alerts.admin import RuleAdmin
+from app.services.alerts.feed import Feed
+from app.services.alerts.rules import Rulebook
+from app.services.alerts.stale import StaleSweep
+from app.services.alerts.watcher import Watcher
+from app.services.core import Core
+from app.store.alerts.log import AlertLog
+from app.store.alerts.rules import RuleStore
+
+_RULES_SECONDS = 1.0
+
+
+class Alerts:
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        self._rulebook = Rulebook(RuleStore(core.database))
+        self._log = AlertLog(core.database, core.settings.max_alerts)
+        self.feed = Feed(self._log)
+        self.admin = RuleAdmin(core, self._rulebook)
+        self.watcher = Watcher(self._rulebook, self._log, core.database.keys, self.feed.expect_alerts)
+        self._sweep = StaleSweep(core.store, self._rulebook, self._log, self.feed.expect_alerts)
+
+    @asynccontextmanager
+    async def watching(self) -> AsyncIterator[None]:
+        """Apply the rules. The observer stays afterwards, for the commits that are finished on the way out."""
+        self._core.ingest.observers.append(self.watcher.observe)
+        async with running(self.watcher.compile, self._watch_rules, self.feed.run, self._sweep.run):
+            yield
+
+    async def metrics(self) -> list[Metric]:
+        """Figures of the whole deployment."""
+        deliveries, rules = self.admin.deliveries, (await self._rulebook.refresh()).by_id.values()
+        outcomes = CounterMetricFamily("volstream_deliveries", "Webhook deliveries, by outcome.", labels=["outcome"])
+        for outcome, count in (await deliveries.outcomes()).items():
+            outcomes.add_metric([outcome], count)
+        sizes = (await deliveries.sizes([rule.id for rule in rules if rule.webhook_url])).values()
+        held = GaugeMetricFamily("volstream_undelivered", "Webhook deliveries that are held.", labels=["status"])
+        for status in ("pending", "failed"):
+            held.add_metric([status], sum(size[status] for size in sizes))
+        dispatched, newest = await deliveries.dispatched(), await self._log.newest()
+        return [
+            outcomes,
+            held,
+            CounterMetricFamily("volstream_alerts", "Alerts raised.", newest),
+            GaugeMetricFamily("volstream_undispatched_alerts", "Alerts that no worker has seen.", newest - dispatched),
+            GaugeMetricFamily("volstream_alert_rules", "Alert rules.", len(rules)),
+        ]
+
+    async def _watch_rules(self) -> None:
+        """For the sweep, and for a change whose maker was killed before it had stamped every lane."""
+        while True:
+            await self.watcher.refresh()
+            await asyncio.sleep(_RULES_SECONDS)

@@ -8,10 +8,12 @@ minutes for that, so without --full it is timed on stretches of windows spread o
 
 import sys
 import time
+import warnings
 from typing import Any
 
 import numpy as np
 from arch import arch_model
+from arch.utility.exceptions import StartingValueWarning
 
 import engine
 from benchmarks.data import log_returns
@@ -22,7 +24,7 @@ from engine.kernel import Vector
 WINDOW = 1000
 LEVEL = 0.99
 PAPER_BREACHES = {"garch": 15, "garch-t": 15, "gjr": 14, "gjr-t": 15}
-STRETCHES = 8
+STRETCHES = 6
 STRETCH = 20
 
 
@@ -38,12 +40,13 @@ def run(returns: Vector, threads: int | None = None) -> Backtest:
 
 
 def arch_breaches(returns: Vector, name: str, ends: range) -> int:
-    """Each fit starts from the one before, as ours do."""
+    """Each fit starts from the one before, as ours do; arch starts cold where that lies on its boundary."""
     options: dict[str, Any] = {"o": int(name.startswith("gjr")), "dist": "t" if name.endswith("-t") else "normal"}
     breaches, start = 0, None
     for end in ends:
         model = arch_model(returns[end - WINDOW : end], mean="zero", rescale=False, **options)
-        fit = model.fit(disp="off", starting_values=start, show_warning=False)
+        with warnings.catch_warnings(action="ignore", category=StartingValueWarning):
+            fit = model.fit(disp="off", starting_values=start, show_warning=False)
         quantile = np.sort(fit.std_resid)[round(WINDOW * (1.0 - LEVEL)) - 1]
         breaches += int(returns[end] < quantile * np.sqrt(fit.forecast(horizon=1).variance.to_numpy()[-1, 0]))
         start = fit.params.to_numpy()

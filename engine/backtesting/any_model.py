@@ -2,7 +2,7 @@
 
 import math
 
-from engine.backtesting.windows import NO_FORECAST, NOT_CONVERGED, Block, Recall, Windows
+from engine.backtesting.windows import Block, Recall, Windows
 from engine.control import Control
 from engine.fitting.result import Fit
 
@@ -20,7 +20,8 @@ def fit_block(windows: Windows, ends: range, control: Control) -> Block:
             fitted, failure = _attempt(windows, end, None, stage)
         if failure is not None:
             block.failures[end] = failure
-        if fitted is not None and (failure is None or windows.tolerates_fallback(end)):
+        # The very first window has no earlier parameters to fall back on, so its best point has to do.
+        if fitted is not None and (failure is None or end == windows.schedule.window):
             windows.forecast(fitted, end, end, end + ends.step)
             block.recalls[end] = _keep(fitted)
             if end - ends.step not in block.failures:
@@ -38,8 +39,8 @@ def _attempt(
     except (ValueError, ArithmeticError) as error:
         return None, str(error)
     if not 0.0 < fitted.forecast(1)[0] < math.inf:
-        return None, NO_FORECAST
-    return fitted, NOT_CONVERGED if fitted.status == "fallback" else None
+        return None, "the fit has no finite forecast"
+    return fitted, "the solver did not converge" if fitted.status == "fallback" else None
 
 
 def _keep(fitted: Fit) -> Recall:

@@ -3,9 +3,11 @@
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
+from engine.backtesting import any_model
 from engine.backtesting.entries import Entry
-from engine.backtesting.windows import NOT_CONVERGED, Block, Windows
+from engine.backtesting.windows import Block, Windows
 from engine.control import Control
 from engine.fitting import rolling
 from engine.kernel import Indices, Matrix
@@ -13,7 +15,6 @@ from engine.risk.distributions import quantile, tail_mean
 
 MODELS = ("garch", "gjr", "igarch", "egarch")
 OPTIONS = {"dist", "mean", "p", "q", "variance_targeting"}
-CONSTANT = "the window is constant: there is no volatility to fit"
 
 
 def suits(entry: Entry) -> bool:
@@ -43,19 +44,24 @@ def fit_block(windows: Windows, ends: range, control: Control) -> Block:
     else:
         quantiles, tail_means = _model_tails(refits, options["dist"], windows.levels)
 
-    fitted = np.isfinite(refits.variances[:, 0])
-    usable = fitted & (refits.succeeded | [windows.tolerates_fallback(end) for end in ends])
+    good = refits.succeeded & np.isfinite(refits.variances[:, 0])
     rows = stops[:, None] + np.arange(ahead)
-    wanted = usable[:, None] & (rows < schedule.nobs)
+    wanted = good[:, None] & (rows < schedule.nobs)
     owner = np.nonzero(wanted)[0]
     windows.forecasts.write(
         rows[wanted], refits.means[wanted], refits.variances[wanted], quantiles[owner], tail_means[owner]
     )
+    return _settle(windows, ends, refits, good, control.part(1.0, 1.0))
 
+
+def _settle(windows: Windows, ends: range, refits: rolling.Refits, good: NDArray[np.bool_], control: Control) -> Block:
+    """Hand the windows that did not converge to a whole fit, which tries harder, and keep the good ones before them."""
     block = Block()
-    for index in np.flatnonzero(~(fitted & refits.succeeded)).tolist():
-        block.failures[ends[index]] = NOT_CONVERGED if fitted[index] else CONSTANT
-    for index in np.flatnonzero(usable & ~(refits.succeeded & np.append(usable[1:], False))).tolist():
+    for index in np.flatnonzero(~good).tolist():
+        retried = any_model.fit_block(windows, ends[index : index + 1], control)
+        block.failures |= retried.failures
+        block.recalls |= retried.recalls
+    for index in np.flatnonzero(good & ~np.append(good[1:], False)).tolist():
         params = dict(zip(refits.names, refits.params[index].tolist(), strict=True))
         block.recalls[ends[index]] = partial(windows.fit, ends[index], params)
     return block

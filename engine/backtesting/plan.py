@@ -12,8 +12,8 @@ MIN_USUAL_SCORED = 250
 QUICK_STREAM_MODELS = ("adaptive", "adavol", "ewma")
 QUICK_FITTED_MODELS = ("garch", "gjr-t")
 MIN_QUICK_WINDOW = 100
-MAX_QUICK_WORK = 100_000_000
-MAX_WORK = 5_000_000_000
+MAX_QUICK_WORK = 5_000_000
+MAX_WORK = 1_000_000_000
 """Work is counted in returns fitted, summed over all windows."""
 MAX_FORECASTS = 30_000_000
 MAX_LEVELS = 20

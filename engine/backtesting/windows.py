@@ -15,9 +15,6 @@ from engine.fitting.result import Fit
 from engine.kernel import Vector
 from engine.risk.distributions import empirical_tail, lower_tail
 
-NOT_CONVERGED = "the solver did not converge"
-NO_FORECAST = "the fit has no finite forecast"
-
 Recall = Callable[[], Fit]
 
 
@@ -44,10 +41,6 @@ class Windows:
         """Fit the window that ends at `end`, from the parameters `start` if given."""
         options: dict[str, Any] = self.entry.options | ({} if start is None else {"start": start})
         return fit(self.returns[self.schedule.start(end) : end], self.entry.model, control=control, **options)
-
-    def tolerates_fallback(self, end: int) -> bool:
-        """The very first window has no earlier parameters to fall back on, so its best point has to do."""
-        return end == self.schedule.window
 
     def forecast(self, fitted: Fit, end: int, first: int, stop: int) -> None:
         """Write the forecasts for returns[first:stop] of a fit whose window ends at `end`."""

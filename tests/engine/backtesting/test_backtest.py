@@ -138,6 +138,18 @@ def test_a_window_whose_fit_fails_uses_the_last_good_parameters_and_is_counted(m
     assert own.variance[last_good:701] == pytest.approx(expected, rel=0.01, abs=1e-4)
 
 
+def test_a_fit_that_does_not_converge_is_counted_and_not_used(monkeypatch):
+    def fail_on_the_third_window(returns, *args, **options):
+        fit = engine.fit(returns, *args, **options)
+        fit.status = "fallback" if returns[0] == SP500[100] else fit.status
+        return fit
+
+    monkeypatch.setattr("engine.backtesting.windows.fit", fail_on_the_third_window)
+    own = engine.backtest(SP500[:500], "fsvm", 300, 50).forecasts["fsvm"]
+    assert own.failures == {400: "the solver did not converge"}
+    assert np.array_equal(own.variance[350:450], engine.fit(SP500[50:350], "fsvm").forecast(100))
+
+
 def test_all_models_are_scored_on_the_periods_that_they_all_forecast():
     result = engine.backtest(np.concatenate([np.zeros(500), SP500[:500]]), ["adaptive", "garch"], 300, 100)
     assert [row["observations"] for row in result.models.values()] == [400, 400]

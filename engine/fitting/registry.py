@@ -1,5 +1,6 @@
 """The models that can be fitted. Each is imported on first use."""
 
+from functools import cache
 from importlib import import_module
 from typing import Any, Protocol, cast
 
@@ -31,4 +32,9 @@ class Model(Protocol):
 
 def find_model(name: Any) -> Model:
     """The module of the model with this name."""
-    return cast(Model, import_module(MODELS[choice("model", name, MODELS)]))
+    return _module(choice("model", name, MODELS))
+
+
+@cache
+def _module(name: str) -> Model:
+    return cast(Model, import_module(MODELS[name]))

@@ -5,8 +5,8 @@
 Window w is returns[starts[w]:stops[w]], so windows may roll or expand. To use several cores, call this from threads
 on consecutive runs of windows.
 
-Each fit starts from the one before. So that it cannot stay long on a lesser maximum, it also tries cold starts in
-turn, in proportion to how far the window has moved; the first window tries them all.
+Each fit starts from the one before. So that it cannot stay long on a lesser maximum, it also tries the cold starts
+in turn, one for each return that the window has moved, unless its maximum is clearly the only one.
 """
 
 import math
@@ -19,10 +19,10 @@ from engine.control import Control
 from engine.fitting.qmle.forecast import run_forward
 from engine.fitting.qmle.layout import Layout, new_work
 from engine.fitting.qmle.problem import MAX_STEPS
-from engine.fitting.qmle.scaling import load, start_variance, to_params
+from engine.fitting.qmle.scaling import SCALING_SIZE, load, start_variance, to_params
 from engine.fitting.qmle.space import Evaluation, Space, fill_theta, new_evaluation, space_of
 from engine.fitting.qmle.spec import layout_of, parameter_names, read_request
-from engine.fitting.qmle.starts import starting_points
+from engine.fitting.qmle.starts import is_clear, starting_points
 from engine.inputs import as_returns
 from engine.kernel import Indices, Matrix, Vector, kernel
 from engine.solvers.newton import CONVERGED, newton
@@ -114,12 +114,12 @@ def _refit(
     out: _Batch,
 ) -> None:
     """Fit each window from `point`, which follows the best maximum, and from the cold starts whose turn it is."""
-    trial = np.empty(point.size)
+    trial, scaling = np.empty(point.size), np.empty(SCALING_SIZE)
     for window in range(starts.size):
         start, stop = starts[window], stops[window]
         layout = Layout(stop - start - (widest.omega > 1), *widest[1:])
-        scaling = load(layout, work, series[start:stop])
-        if scaling.scale == 0.0:
+        scale = load(layout, work, series[start:stop], scaling)
+        if scale == 0.0:
             continue
         best, turn, last = -math.inf, turns[window, 0] - 1, turns[window, 1]
         while turn < last:
@@ -133,10 +133,12 @@ def _refit(
                     point[index] = trial[index]
             if not is_cold and outcome != CONVERGED:
                 last = turn + 1 + cold.shape[0]
+            elif not is_cold and is_clear(layout, work):
+                break
             turn += 1
         fill_theta(space, point, at.theta)
         to_params(layout, scaling, at.theta, out.params[window])
-        out.loglik[window] = best - layout.nobs * math.log(scaling.scale)
+        out.loglik[window] = best - layout.nobs * math.log(scale)
         known = series[start : stop + out.means.shape[1]]
         _forecast(layout, start_variance(layout, scaling, at.theta), known, out, window)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.fitting.qmle.layout import Layout
+from engine.fitting.qmle.layout import Index, Layout
 from engine.fitting.qmle.space import Evaluation, Space, slopes_at, value_at
 from engine.kernel import Matrix, Vector, kernel
 from engine.solvers.newton_step import newton_step
@@ -26,7 +26,7 @@ def newton(
     point: Vector,
     at: Evaluation,
     tolerance: float,
-    max_steps: int,
+    max_steps: Index,
     cold: bool,
 ) -> tuple[float, int, int]:
     """Climb from a point, in place. Gives the log-likelihood, the outcome and the number of steps.
@@ -66,4 +66,4 @@ def newton(
             point[index] = trial[index]
         if length < 1.0 and gain <= noise:
             return value, STALLED, steps
-    return value, UNFINISHED, max_steps
+    return value, UNFINISHED, steps + 1

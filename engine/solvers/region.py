@@ -28,6 +28,15 @@ def slack(region: Region, point: Vector) -> float:
 
 
 @kernel
+def is_interior(region: Region, point: Vector) -> bool:
+    """Whether no constraint binds."""
+    for index in range(point.size):
+        if not region.lower[index] < point[index] < region.upper[index]:
+            return False
+    return slack(region, point) >= TOUCH
+
+
+@kernel
 def confine(region: Region, point: Vector) -> None:
     """Move a point into the region, and exactly onto the bounds that it touches."""
     for index in range(point.size):

@@ -20,56 +20,52 @@ from engine.fitting.qmle.layout import (
     span,
     vectorised,
 )
-from engine.fitting.qmle.problem import Problem
-from engine.fitting.qmle.space import Space
+from engine.fitting.qmle.space import Evaluation, Space
 from engine.fitting.qmle.student import complete_nu_scores
-from engine.fitting.qmle.sums import add_slope_products
+from engine.fitting.qmle.sums import add_multiple, add_slope_products, set_affine
 from engine.kernel import Matrix, Vector, kernel
 from engine.solvers.cholesky import factorise, solve
 from engine.solvers.region import TOUCH, slack
 
-Errors = list[float | None]
+ROBUST, CLASSIC = range(2)
 
 
-def standard_errors(problem: Problem, point: Vector, jacobian: Matrix) -> tuple[Errors, Errors]:
-    """The robust and the classic errors of the parameters, given ∂params/∂θ. The problem is settled at the point."""
-    layout = problem.layout
-    inverse, products = np.zeros((2, layout.size, layout.size))
-    if not _invert_information(problem.space, point, problem.at.hessian, inverse):
-        return [None] * layout.size, [None] * layout.size
-    _score_products(layout, problem.work, problem.at.theta, products)
-    influence = jacobian @ inverse
-    if problem.spec.targeting and not layout.exponential:
-        robust = _targeted_covariance(problem, inverse, jacobian)
-    else:
-        robust = influence @ products @ influence.T
-    return _roots(robust), _roots(influence @ jacobian.T)
+@kernel(inline="always")
+def standard_errors(
+    layout: Layout, work: Matrix, space: Space, point: Vector, at: Evaluation, jacobian: Matrix, targeting: bool
+) -> Matrix:
+    """The robust and the classic errors of the parameters, given ∂params/∂θ; zero where there is none.
 
-
-def _roots(covariance: Matrix) -> Errors:
-    return [math.sqrt(value) if 0.0 < value < math.inf else None for value in covariance.diagonal().tolist()]
-
-
-def _targeted_covariance(problem: Problem, inverse: Matrix, jacobian: Matrix) -> Matrix:
-    """The sandwich with the error of the variance target v in it.
-
-    Averaging the recursion gives (1 - persistence)·(v̂ - v) ≈ mean((1 - Σβ)·(ε² - σ²) + Σγ·(ε²·1[ε < 0] - ε²/2)). That
-    shifts ω, and through the Hessian the other parameters.
+    `work` and `at` must hold the derivatives at the point. The rows SLOPES are overwritten.
     """
-    layout, work, theta = problem.layout, problem.work, problem.at.theta
-    squares = span(layout, work, SHOCK)
-    shift = (1.0 - theta[layout.beta : layout.shape].sum()) * (squares - span(layout, work, VARIANCE))
-    if layout.beta > layout.gamma:
-        shift += theta[layout.gamma : layout.beta].sum() * (span(layout, work, SIGNED_SHOCK) - squares / 2.0)
-    response = inverse @ problem.at.hessian[layout.omega] + np.eye(layout.size)[layout.omega]
-    influence = jacobian @ np.column_stack([inverse, response / layout.nobs])
-    terms = [*(span(layout, work, SLOPES + index) for index in range(layout.size)), shift]
-    return influence @ np.array([[first @ second for second in terms] for first in terms]) @ influence.T
+    size, targeted = layout.size, targeting and not layout.exponential
+    inverse, products, influence = np.zeros((size, size)), np.zeros((size + 1, size + 1)), np.empty(size + 1)
+    errors = np.empty((2, size))
+    if _invert_information(space, point, at.hessian, inverse):
+        _fill_scores(layout, work, at.theta)
+        if targeted:
+            _fill_target_errors(layout, work, at.theta)
+        add_slope_products(layout, work, span(layout, work, ONES), size + targeted, products)
+    for index in range(size):
+        # The parameter's error is Σ influence·(a period's scores, and its error in the target).
+        classic, robust, influence[size] = 0.0, 0.0, jacobian[index, layout.omega]
+        for column in range(size):
+            influence[column] = 0.0
+            for row in range(size):
+                influence[column] += jacobian[index, row] * inverse[row, column]
+            classic += influence[column] * jacobian[index, column]
+            influence[size] += influence[column] * at.hessian[column, layout.omega]
+        for row in range(size + 1):
+            for column in range(size + 1):
+                robust += influence[row] * products[row, column] * influence[column]
+        errors[CLASSIC, index] = math.sqrt(classic) if 0.0 < classic < math.inf else 0.0
+        errors[ROBUST, index] = math.sqrt(robust) if errors[CLASSIC, index] and 0.0 < robust < math.inf else 0.0
+    return errors
 
 
 @vectorised
-def _score_products(layout: Layout, work: Matrix, theta: Vector, products: Matrix) -> None:
-    """Overwrite the rows SLOPES with each period's gradient, and add up its outer products."""
+def _fill_scores(layout: Layout, work: Matrix, theta: Vector) -> None:
+    """Overwrite the rows SLOPES with each period's gradient."""
     if layout.size > layout.shape:
         complete_nu_scores(layout, work, theta[layout.shape])
     d_s, d_e = span(layout, work, D_S), span(layout, work, D_E)
@@ -82,10 +78,25 @@ def _score_products(layout: Layout, work: Matrix, theta: Vector, products: Matri
         for t in range(layout.nobs):
             score[t] -= d_e[t] * regressor[t]
     for index in range(layout.shape, layout.size):
-        score, source = span(layout, work, SLOPES + index), span(layout, work, D_NU + index - layout.shape)
-        for t in range(layout.nobs):
-            score[t] = source[t]
-    add_slope_products(layout, work, span(layout, work, ONES), layout.size, products)
+        set_affine(span(layout, work, SLOPES + index), 0.0, 1.0, span(layout, work, D_NU + index - layout.shape))
+
+
+@vectorised
+def _fill_target_errors(layout: Layout, work: Matrix, theta: Vector) -> None:
+    """Put in the row after the scores each period's part of the error that the variance target v brings to ω.
+
+    Averaging the recursion gives (1 - persistence)·(v̂ - v) ≈ mean((1 - Σβ)·(ε² - σ²) + Σγ·(ε²·1[ε < 0] - ε²/2)).
+    """
+    forgetting, asymmetry = 1.0 / layout.nobs, 0.0
+    for beta in range(layout.beta, layout.shape):
+        forgetting -= theta[beta] / layout.nobs
+    for gamma in range(layout.gamma, layout.beta):
+        asymmetry += theta[gamma] / layout.nobs
+    error = span(layout, work, SLOPES + layout.size)
+    set_affine(error, 0.0, forgetting - asymmetry / 2.0, span(layout, work, SHOCK))
+    add_multiple(error, -forgetting, span(layout, work, VARIANCE))
+    if asymmetry:
+        add_multiple(error, asymmetry, span(layout, work, SIGNED_SHOCK))
 
 
 @kernel

@@ -7,14 +7,15 @@ import numpy as np
 from engine.control import Control
 from engine.fitting.qmle.errors import standard_errors
 from engine.fitting.qmle.forecast import QmleForecaster
+from engine.fitting.qmle.layout import Layout
 from engine.fitting.qmle.problem import Problem
-from engine.fitting.qmle.scaling import copy_paths, start_variance, to_params, to_theta
-from engine.fitting.qmle.search import Outcome, is_interior, search_by_cg, search_by_newton
-from engine.fitting.qmle.space import MAX_NU, MAX_PERSISTENCE, MAX_SKEW, MIN_NU, MIN_OMEGA, point_of
+from engine.fitting.qmle.scaling import SCALE, copy_paths, start_variance, to_params, to_theta
+from engine.fitting.qmle.search import Outcome, search_by_cg, search_by_newton
+from engine.fitting.qmle.space import MAX_NU, MAX_PERSISTENCE, MAX_SKEW, MIN_NU, MIN_OMEGA, Evaluation, Space, point_of
 from engine.fitting.qmle.spec import Request, parameter_names
 from engine.fitting.result import Fit, half_life, information_criteria
-from engine.kernel import Vector
-from engine.solvers.region import TOUCH
+from engine.kernel import Matrix, Vector, kernel
+from engine.solvers.region import TOUCH, is_interior
 
 COLLAPSED = 1e-4
 """A last variance below this share of the sample's earns a warning."""
@@ -24,15 +25,14 @@ def estimate(returns: Vector, request: Request, control: Control) -> Fit:
     """Maximise the likelihood, and describe the maximum in the units of the returns."""
     spec, names = request.spec, parameter_names(request.spec)
     problem = Problem(spec, returns, control)
-    layout, scale = problem.layout, problem.scaling.scale
+    layout, scale = problem.layout, problem.scale
     best, story = _search(problem, request)
     problem.settle(best.point)
 
     values, variance, residuals = np.empty(layout.size), np.empty(layout.nobs), np.empty(layout.nobs)
-    jacobian = to_params(layout, problem.scaling, problem.at.theta, values)
-    copy_paths(layout, problem.work, scale, variance, residuals)
-    presample = start_variance(layout, problem.scaling, problem.at.theta)
-    robust, classic = standard_errors(problem, best.point, jacobian)
+    state = (layout, problem.work, problem.space, best.point, problem.at, problem.scaling)
+    errors, presample, interior = _describe(*state, spec.targeting, values, variance, residuals)
+    robust, classic = ([error or None for error in row] for row in errors.tolist())
     forecaster = QmleForecaster(spec, layout, best.point, values, presample, returns.copy())
     persistence = forecaster.persistence()
     reverts = persistence < MAX_PERSISTENCE - TOUCH
@@ -60,11 +60,31 @@ def estimate(returns: Vector, request: Request, control: Control) -> Fit:
         residuals=residuals,
         forecaster=forecaster,
     )
-    if best.converged and not is_interior(problem, best.point):
+    if best.converged and not interior:
         fit.status = "boundary"
         fit.message += f", on the boundary: {', '.join(_binding(problem, fit))}"
     fit.warnings = _warnings(fit, presample)
     return fit
+
+
+@kernel
+def _describe(
+    layout: Layout,
+    work: Matrix,
+    space: Space,
+    point: Vector,
+    at: Evaluation,
+    scaling: Vector,
+    targeting: bool,
+    params: Vector,
+    variances: Vector,
+    residuals: Vector,
+) -> tuple[Matrix, float, bool]:
+    """Fill in the last three arguments. Gives the standard errors, the start variance, and whether no bound binds."""
+    jacobian = to_params(layout, scaling, at.theta, params)
+    copy_paths(layout, work, scaling[SCALE], variances, residuals)
+    errors = standard_errors(layout, work, space, point, at, jacobian, targeting)
+    return errors, start_variance(layout, scaling, at.theta), is_interior(space.region, point)
 
 
 def _search(problem: Problem, request: Request) -> Outcome:

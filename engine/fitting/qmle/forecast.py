@@ -104,7 +104,7 @@ class QmleForecaster:
     def sensitivities(self) -> dict[str, dict[str, float | None]]:
         """For each parameter θ, (θ/LL)·∂LL/∂θ and the derivative of the mean variance (Sundström, eq. 52 and 53)."""
         layout, problem = self.layout, Problem(self.spec, self.returns, Control())
-        scale, work = problem.scaling.scale, problem.work
+        scale, work = problem.scale, problem.work
         loglik = problem.derivatives(self.point)[0] - layout.nobs * math.log(scale)
         weights = span(layout, work, VARIANCE) if layout.exponential else np.ones(layout.nobs)
         response = np.zeros(layout.size)

@@ -57,8 +57,9 @@ class Layout(NamedTuple):
     D_S_SKEW,
     D_E_NU,
     D_E_SKEW,
-    SLOPES,  # ∂s/∂θ[i] is row SLOPES + i
+    SLOPES,  # ∂s/∂θ[i] is row SLOPES + i; one spare row follows those of θ
 ) = np.arange(26)
+FIXED_ROWS = int(SLOPES)
 
 NOW = np.int64(0)
 """A lag of zero."""
@@ -73,9 +74,13 @@ vectorised = kernel(fastmath={"contract", "reassoc"}, no_cfunc_wrapper=True)
 
 def new_work(layout: Layout) -> Matrix:
     """An unfilled work matrix whose rows start on cache lines. Rows that a model never touches take no memory."""
-    rows, columns = int(SLOPES) + layout.size, (layout.nobs // CACHE_LINE + 1) * CACHE_LINE + 2 * PAD
-    memory = np.empty(rows * columns + CACHE_LINE)
-    skip = -memory.ctypes.data // memory.itemsize % CACHE_LINE
+    rows, columns = FIXED_ROWS + layout.size + 1, (layout.nobs // CACHE_LINE + 1) * CACHE_LINE + 2 * PAD
+    return _aligned(np.empty(rows * columns + CACHE_LINE), rows, columns)
+
+
+@kernel
+def _aligned(memory: Vector, rows: int, columns: int) -> Matrix:
+    skip = -np.int64(memory.ctypes.data) // memory.itemsize % CACHE_LINE
     return memory[skip : skip + rows * columns].reshape(rows, columns)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from engine.control import Control
 from engine.fitting.qmle.layout import new_work
 from engine.fitting.qmle.likelihood import differentiate, loglik
-from engine.fitting.qmle.scaling import load
+from engine.fitting.qmle.scaling import SCALING_SIZE, load
 from engine.fitting.qmle.space import Space, new_evaluation, space_of
 from engine.fitting.qmle.spec import Spec, layout_of
 from engine.kernel import Matrix, Vector
@@ -34,8 +34,9 @@ class Problem:
     def __init__(self, spec: Spec, returns: Vector, control: Control) -> None:
         self.spec, self.layout, self.space = spec, layout_of(spec, returns.size), space_of(spec)
         self.work, self.at = new_work(self.layout), new_evaluation(self.layout)
-        self.scaling = load(self.layout, self.work, returns)
-        if self.scaling.scale == 0.0:
+        self.scaling = np.empty(SCALING_SIZE)
+        self.scale = load(self.layout, self.work, returns, self.scaling)
+        if self.scale == 0.0:
             raise ValueError(f"the series is constant once its {spec.mean} mean is removed: there is no volatility")
         self.control = control
         self.steps = 0

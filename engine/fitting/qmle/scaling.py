@@ -1,7 +1,6 @@
 """Between the caller's units and those of the solvers, where the least-squares residuals have variance 1."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,19 +13,14 @@ NOISE = 1e-13
 """A spread below this share of the values' size is rounding error."""
 
 
-class Scaling(NamedTuple):
-    """return = centre + slope·(lagged return - lag_centre) + scale·(standardised return)."""
-
-    centre: float
-    slope: float
-    lag_centre: float
-    lag_scale: float
-    scale: float
+# A scaling is a vector: return = CENTRE + SLOPE·(lagged return - LAG_CENTRE) + SCALE·(standardised return).
+CENTRE, SLOPE, LAG_CENTRE, LAG_SCALE, SCALE = range(5)
+SCALING_SIZE = 5
 
 
 @vectorised
-def load(layout: Layout, work: Matrix, returns: Vector) -> Scaling:
-    """Put standardised returns in `work`. The scale is zero if the mean leaves nothing to explain."""
+def load(layout: Layout, work: Matrix, returns: Vector, scaling: Vector) -> float:
+    """Put standardised returns in `work` and fill in their scaling. Gives the scale: zero if the mean explains all."""
     nobs = layout.nobs
     ones, target, observed = span(layout, work, ONES), span(layout, work, RESIDUAL), returns[returns.size - nobs :]
     for t in range(nobs):
@@ -46,17 +40,19 @@ def load(layout: Layout, work: Matrix, returns: Vector) -> Scaling:
         set_affine(lag, 0.0, 1.0 / lag_scale if spread > floor else 0.0, lag)
     scale = math.sqrt(dot(target, target) / nobs)
     if scale <= floor:
-        return Scaling(centre, slope, lag_centre, lag_scale, 0.0)
+        return 0.0
+    scaling[CENTRE], scaling[SLOPE], scaling[SCALE] = centre, slope, scale
+    scaling[LAG_CENTRE], scaling[LAG_SCALE] = lag_centre, lag_scale
     for t in range(nobs):
         target[t] *= 1.0 / scale
     if layout.omega:
         set_affine(span(layout, work, RETURN), 0.0, 1.0, target)
     square_residuals(layout, work)
-    return Scaling(centre, slope, lag_centre, lag_scale, scale)
+    return scale
 
 
 @kernel
-def to_params(layout: Layout, scaling: Scaling, theta: Vector, params: Vector) -> Matrix:
+def to_params(layout: Layout, scaling: Vector, theta: Vector, params: Vector) -> Matrix:
     """Fill in the parameters as callers see them, in their units and with ν for 1/ν. Gives ∂params/∂θ."""
     jacobian, omega = np.empty((layout.size, layout.size)), layout.omega
     for row in range(layout.size):
@@ -64,13 +60,13 @@ def to_params(layout: Layout, scaling: Scaling, theta: Vector, params: Vector) -
         for column in range(layout.size):
             jacobian[row, column] = 1.0 if row == column else 0.0
     if omega:
-        params[0], jacobian[0, 0] = scaling.centre + scaling.scale * theta[0], scaling.scale
+        params[0], jacobian[0, 0] = scaling[CENTRE] + scaling[SCALE] * theta[0], scaling[SCALE]
     if omega > 1:
-        jacobian[1, 1] = scaling.scale / scaling.lag_scale
-        params[1] = scaling.slope + jacobian[1, 1] * theta[1]
-        params[0] -= scaling.lag_centre * params[1]
-        jacobian[0, 1] = -scaling.lag_centre * jacobian[1, 1]
-    variance = scaling.scale * scaling.scale
+        jacobian[1, 1] = scaling[SCALE] / scaling[LAG_SCALE]
+        params[1] = scaling[SLOPE] + jacobian[1, 1] * theta[1]
+        params[0] -= scaling[LAG_CENTRE] * params[1]
+        jacobian[0, 1] = -scaling[LAG_CENTRE] * jacobian[1, 1]
+    variance = scaling[SCALE] * scaling[SCALE]
     if layout.exponential:
         params[omega] += math.log(variance)
         for beta in range(layout.beta, layout.shape):
@@ -93,22 +89,22 @@ def copy_paths(layout: Layout, work: Matrix, scale: float, variances: Vector, re
 
 
 @kernel
-def start_variance(layout: Layout, scaling: Scaling, theta: Vector) -> float:
+def start_variance(layout: Layout, scaling: Vector, theta: Vector) -> float:
     """The mean squared residual in the caller's units. The standardised returns and regressors are orthonormal."""
     squares = 1.0
     for mean in range(layout.omega):
         squares += theta[mean] * theta[mean]
-    return scaling.scale * scaling.scale * squares
+    return scaling[SCALE] * scaling[SCALE] * squares
 
 
-def to_theta(layout: Layout, scaling: Scaling, params: Vector) -> Vector:
+def to_theta(layout: Layout, scaling: Vector, params: Vector) -> Vector:
     """The inverse of `to_params`."""
-    theta, omega, variance = params.copy(), layout.omega, scaling.scale**2
+    theta, omega, variance = params.copy(), layout.omega, scaling[SCALE] ** 2
     slope = params[1] if omega > 1 else 0.0
     if omega:
-        theta[0] = (params[0] + scaling.lag_centre * slope - scaling.centre) / scaling.scale
+        theta[0] = (params[0] + scaling[LAG_CENTRE] * slope - scaling[CENTRE]) / scaling[SCALE]
     if omega > 1:
-        theta[1] = (slope - scaling.slope) * scaling.lag_scale / scaling.scale
+        theta[1] = (slope - scaling[SLOPE]) * scaling[LAG_SCALE] / scaling[SCALE]
     if layout.exponential:
         theta[omega] -= (1.0 - params[layout.beta : layout.shape].sum()) * math.log(variance)
     else:

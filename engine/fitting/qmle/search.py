@@ -7,16 +7,16 @@ import numpy as np
 
 from engine.fitting.qmle.coordinates import Coordinates, to_z
 from engine.fitting.qmle.problem import Candidate, Problem
-from engine.fitting.qmle.starts import CONSTANT, USUAL, starting_points
+from engine.fitting.qmle.starts import CONSTANT, is_clear, starting_points
 from engine.kernel import Vector
 from engine.solvers.conjugate_gradient import conjugate_gradient
 from engine.solvers.newton_step import newton_step
-from engine.solvers.region import TOUCH, confine, slack
+from engine.solvers.region import confine, is_interior
 from engine.solvers.zoom_grid import zoom_grid
 
 SAME_HEIGHT = 1e-6
-CLEAR_LENGTH = 3000
-CLEAR_STEPS = 8
+CLEAR_STEPS = 10
+"""A surface on which Newton needs more steps may have other maxima."""
 KINK_ROUNDS = 5
 START_ROUNDS, FALLBACK_ROUNDS = 5, 20
 MAX_CG_STEPS = 1000
@@ -32,18 +32,12 @@ class Outcome(NamedTuple):
 
 
 def search_by_newton(problem: Problem, warm: Vector | None) -> Outcome:
-    """Climb from the best usual start, and from all the others unless the maximum is clearly the only one."""
+    """Climb from the warm or the usual start, and from all the others unless the maximum is clearly the only one."""
     starts = starting_points(problem.spec)
-    values = [problem.value(start) for start in starts[:USUAL]]
-    first = values.index(max(values))
-    if warm is not None and problem.value(warm) > values[first]:
-        best, first = problem.climb(warm, cold=False), -1
-    else:
-        best = problem.climb(starts[first])
-    if not _is_clear(problem, best):
-        for index, start in enumerate(starts):
-            if index != first:
-                best = _better(best, problem.climb(start))
+    best = problem.climb(starts[0]) if warm is None else problem.climb(warm, cold=False)
+    if not (best.converged and problem.steps <= CLEAR_STEPS and is_clear(problem.layout, problem.work)):
+        for start in starts[1:] if warm is None else starts:
+            best = _better(best, problem.climb(start))
     best = _past_kink(problem, best)
     if best.converged:
         return Outcome(best, f"Newton converged after {problem.steps} steps in all")
@@ -72,22 +66,6 @@ def search_by_cg(problem: Problem, formula: str, warm: Vector | None) -> Outcome
         return Outcome(best, f"conjugate gradient ({formula}) converged after {steps} steps")
     best = _better(best, _grid_search(problem, FALLBACK_ROUNDS)[1])
     return Outcome(best, "conjugate gradient stopped short: this is the best point that it and the zoom grid found")
-
-
-def is_interior(problem: Problem, point: Vector) -> bool:
-    """Whether no constraint binds."""
-    region = problem.space.region
-    inside = all(
-        a < x < b for a, x, b in zip(region.lower.tolist(), point.tolist(), region.upper.tolist(), strict=True)
-    )
-    return inside and slack(region, point) >= TOUCH
-
-
-def _is_clear(problem: Problem, found: Candidate) -> bool:
-    """Rival maxima come with short samples, several lags, or a surface on which Newton needs many steps."""
-    spec = problem.spec
-    plain = problem.layout.nobs >= CLEAR_LENGTH and spec.p == spec.q == 1
-    return plain and found.converged and problem.steps <= CLEAR_STEPS
 
 
 def _better(first: Candidate, second: Candidate) -> Candidate:
@@ -134,6 +112,6 @@ def _judge(problem: Problem, point: Vector) -> Candidate:
         return Candidate(value, point, False)
     end = point + step
     confine(region, end)
-    if not is_interior(problem, end) and (height := problem.value(end)) > value - SAME_HEIGHT:
+    if not is_interior(region, end) and (height := problem.value(end)) > value - SAME_HEIGHT:
         return Candidate(height, end, True)
     return Candidate(value, point, True)

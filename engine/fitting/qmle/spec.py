@@ -1,7 +1,7 @@
 """What is to be fitted: a request's options, checked, and the names and places of its parameters."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from engine.fitting.options import (
@@ -45,11 +45,24 @@ class Request(NamedTuple):
 
 def read_request(model: str, nobs: int, dist: str, mean: str, options: Mapping[str, Any]) -> Request:
     """Check the options for a fit to `nobs` returns, and fill in the defaults."""
+    dist, mean = choice("dist", dist, DISTS), choice("mean", mean, MEANS)
+    request = _parse(model, dist, mean, options) if options else _default_request(model, dist, mean)
+    size = len(parameter_names(request.spec))
+    require_length(nobs, max(MIN_RETURNS, RETURNS_PER_PARAMETER * size), f"this {model} model")
+    return request
+
+
+@cache
+def _default_request(model: str, dist: str, mean: str) -> Request:
+    return _parse(model, dist, mean, {})
+
+
+def _parse(model: str, dist: str, mean: str, options: Mapping[str, Any]) -> Request:
     reject_unknown(model, options, OPTIONS)
     spec = Spec(
         model,
-        choice("dist", dist, DISTS),
-        choice("mean", mean, MEANS),
+        dist,
+        mean,
         whole_number("p", options["p"], 1, MAX_ORDER) if "p" in options else 1,
         whole_number("q", options["q"], 1 if model == "igarch" else 0, MAX_ORDER) if "q" in options else 1,
         flag("variance_targeting", options.get("variance_targeting", False)),
@@ -64,8 +77,6 @@ def read_request(model: str, nobs: int, dist: str, mean: str, options: Mapping[s
     start = start_params(options.get("start"))
     if start is not None and set(start) != set(names):
         raise ValueError(f"start must give exactly the parameters {', '.join(names)}, got {list(start)!r:.200}")
-    minimum = max(MIN_RETURNS, RETURNS_PER_PARAMETER * len(names))
-    require_length(nobs, minimum, f"{model} with {len(names)} parameters")
     return Request(spec, solver, formula, start)
 
 
@@ -77,6 +88,7 @@ def parameter_names(spec: Spec) -> tuple[str, ...]:
     return (*("mu", "ar1")[: MEANS.index(spec.mean)], "omega", *lags, *("nu", "skew")[: DISTS.index(spec.dist)])
 
 
+@lru_cache(256)
 def layout_of(spec: Spec, returns: int) -> Layout:
     """The layout for a sample of so many returns. Under an AR(1) mean the first only conditions."""
     omega = MEANS.index(spec.mean)

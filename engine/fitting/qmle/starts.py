@@ -4,25 +4,27 @@ from functools import cache
 
 import numpy as np
 
+from engine.fitting.qmle.layout import RESIDUAL, VARIANCE, Layout, span, vectorised
 from engine.fitting.qmle.space import point_of, space_of
 from engine.fitting.qmle.spec import Spec, layout_of
+from engine.fitting.qmle.sums import sum_of_logs
 from engine.kernel import Matrix, Vector
 
 # The response to a shock (α + γ/2), the persistence, the long-run variance as a share of the sample's, and ν.
 REGIMES = (
     (0.09, 0.985, 1.0, 7.0),  # most daily series
     (0.03, 0.995, 1.0, 7.0),  # slow
-    (0.15, 0.85, 1.0, 5.0),  # quick
+    (0.15, 0.85, 0.05, 4.0),  # quick, in a sample whose variance is due to a few outliers
+    (0.0, 0.99, 0.05, 4.0),  # a variance that only drifts down from its start
     (0.4, 0.5, 1.0, 4.0),  # nearly ARCH
-    (0.002, 0.999, 0.05, 5.0),  # a variance that only drifts down from its start
+    (0.3, 0.999, 1.0, 7.0),  # strong and lasting responses
+    (0.01, 0.95, 5.0, 2.5),  # hardly any clustering, and very heavy tails
     (0.0, 0.0, 1.0, 5.0),  # a constant variance
-    (0.3, 0.999, 0.3, 3.0),  # calm stretches, far below the sample's variance
-    (0.9, 0.99, 10.0, 3.0),  # jumps that die at once
-    (0.01, 0.95, 1.0, 10.0),  # hardly any clustering
 )
 CONSTANT = REGIMES.index((0.0, 0.0, 1.0, 5.0))
-USUAL = 2
-"""So many of the first regimes are compared for the first start."""
+
+CLEAR_GAIN = 50.0
+OUTLIER_SHARE = 0.25
 
 
 @cache
@@ -30,6 +32,25 @@ def starting_points(spec: Spec) -> Matrix:
     """A start in each row. With several lags, each regime is tried on the first lag, on all, and on the last."""
     places = (slice(1), slice(None), slice(-1, None)) if max(spec.p, spec.q) > 1 else (slice(1),)
     return np.array([point_of(space_of(spec), _theta(spec, lags, *regime)) for lags in places for regime in REGIMES])
+
+
+@vectorised
+def is_clear(layout: Layout, work: Matrix) -> bool:
+    """Whether the maximum whose paths are in `work` leaves no room for a rival, so that other starts can be skipped.
+
+    Rivals come with several lags, with weak clustering, or with an outlier that another maximum explains in another
+    way. So the normal log-likelihood must be far above a constant variance's, and far enough to dwarf every z².
+    """
+    if layout.gamma - layout.alpha > 1 or layout.shape - layout.beta > 1:
+        return False
+    residual, variance = span(layout, work, RESIDUAL), span(layout, work, VARIANCE)
+    squares, outliers = 0.0, 0
+    for t in range(layout.nobs):
+        squares += residual[t] * residual[t] / variance[t]
+    gain = 0.5 * (layout.nobs - squares - sum_of_logs(variance))
+    for t in range(layout.nobs):
+        outliers += residual[t] * residual[t] > OUTLIER_SHARE * gain * variance[t]
+    return gain > CLEAR_GAIN and outliers == 0
 
 
 def _theta(spec: Spec, lags: slice, response: float, persistence: float, level: float, nu: float) -> Vector:

@@ -107,7 +107,7 @@ def add_symmetric(matrix: Matrix, row: int, column: int, value: float) -> None:
 @vectorised
 def sum_of_logs(values: Vector) -> float:
     """Σ log(values[t]) of positive values. Adds exponents and multiplies mantissas, so one log serves a batch."""
-    total, exponents = 0.0, 0
+    total, exponents = 0.0, np.int64(0)
     for start in range(0, values.size, LOG_BATCH):
         batch = values[start : start + LOG_BATCH]
         product = 1.0
@@ -116,7 +116,7 @@ def sum_of_logs(values: Vector) -> float:
             exponents += (bits >> MANTISSA_BITS) - EXPONENT_BIAS
             product *= np.int64(bits & MANTISSA_MASK | BITS_OF_ONE).view(np.float64)
         total += math.log(product)
-    return total + exponents * math.log(2.0)
+    return total + float(exponents) * math.log(2.0)
 
 
 @in_order

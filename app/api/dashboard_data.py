@@ -1,0 +1,59 @@
+"""What the dashboard reads beyond the public routes. These serve the page of the same release, and may change.
+
+Symbols go in the query, where a browser leaves any name as it is.
+"""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from app.api.access import may_write
+from app.api.dependencies import Services
+from app.api.responses import reply
+from app.api.schemas.fields import MAX_SEQ, Params, SymbolName
+from app.services import dashboard
+
+MAX_ROWS = 100
+MAX_TICKS = 20_000
+HORIZON = 60
+
+router = APIRouter(prefix="/v1/dashboard")
+
+
+class RowsParams(Params):
+    symbol: list[SymbolName] = Field(min_length=1, max_length=MAX_ROWS)
+
+
+class WindowParams(Params):
+    symbol: SymbolName
+    last: int = Field(1000, ge=1, le=MAX_TICKS)
+
+
+class ChartParams(WindowParams):
+    after: int | None = Field(None, ge=1, le=MAX_SEQ)
+
+
+@router.get("/access")
+async def read_access(request: Request) -> Response:
+    """Whether the service has keys, and whether this one may change things."""
+    return reply({"has_keys": request.app.state.settings.has_keys, "may_write": may_write(request.scope)})
+
+
+@router.get("/rows")
+async def read_rows(query: Annotated[RowsParams, Query()], core: Services) -> Response:
+    """The table's rows for those of the symbols that exist, with their sparklines."""
+    return reply({"items": await dashboard.rows(core, query.symbol)})
+
+
+@router.get("/chart")
+async def read_chart(query: Annotated[ChartParams, Query()], core: Services) -> Response:
+    """A symbol's description, forecast path and ticks: the `last` ones, or that many from `after` on."""
+    horizon = min(HORIZON, core.settings.max_horizon)
+    return reply(await dashboard.chart(core, query.symbol, query.last, query.after, horizon))
+
+
+@router.get("/residuals")
+async def read_residuals(query: Annotated[WindowParams, Query()], core: Services) -> Response:
+    """Diagnostics of the last returns, each over the volatility that was published before it."""
+    return reply(await dashboard.residuals(core, query.symbol, query.last))

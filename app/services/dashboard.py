@@ -1,0 +1,89 @@
+"""What the dashboard draws of symbols: sparklines, returns beside their published forecasts, and residuals."""
+
+import asyncio
+
+import numpy as np
+
+from app.problems import Problem
+from app.services.core import Core
+from app.services.forecasts import Document, latest_forecast
+from app.services.published import _by_level, _in_force
+from app.services.specs import returns_in
+from app.services.symbols import description, overview
+from app.store import layout as at
+from app.store.connection import StoreError
+from app.store.record import Record
+from app.store.symbols import Snapshot
+from engine.fitting.diagnostics import diagnose
+from engine.kernel import Matrix
+
+SPARKLINE_TICKS = 60
+MIN_RESIDUALS = 30
+_LARGEST_RESIDUAL = 1e50
+
+
+async def rows(core: Core, symbols: list[str]) -> list[Document]:
+    found = await asyncio.gather(*(_row(core, symbol) for symbol in symbols))
+    return [row for row in found if row is not None]
+
+
+async def chart(core: Core, symbol: str, last: int, after: int | None, horizon: int) -> Document:
+    """`ticks` holds columns. Its variance, VaR and ES are those that were published before each return."""
+    snapshot, before = await _read(core, symbol, last, after)
+    record, entries = snapshot.record, snapshot.entries
+    shown = slice(-last, None) if after is None else entries[:, at.SEQ] > after
+    columns = {
+        "seq": entries[:, at.SEQ].astype(np.int64),
+        "time": entries[:, at.TIME],
+        "price": entries[:, at.PRICE],
+        "return": returns_in(record.transform, entries),
+        "variance": before[:, at.VARIANCE],
+    }
+    ticks: Document = {name: values[shown].copy() for name, values in columns.items()}
+    ticks["risk"] = [_risk_columns(before[shown], level) for level in record.levels]
+    path = latest_forecast(symbol, record, None, horizon)["path"]
+    return {"description": description(symbol, snapshot), "units": _units(record), "path": path, "ticks": ticks}
+
+
+async def residuals(core: Core, symbol: str, last: int) -> Document:
+    """`diagnostics` is None while there are too few residuals. Its QQ points are against the normal distribution."""
+    snapshot, before = await _read(core, symbol, last, None)
+    ratios = (snapshot.entries[:, at.RETURN] / np.sqrt(before[:, at.VARIANCE]))[-last:]
+    ratios = np.clip(ratios[~np.isnan(ratios)], -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
+    diagnostics = await asyncio.to_thread(diagnose, ratios, "normal") if ratios.size >= MIN_RESIDUALS else None
+    return {"nobs": ratios.size, "diagnostics": diagnostics}
+
+
+async def _row(core: Core, symbol: str) -> Document | None:
+    try:
+        snapshot = await core.store.snapshot(symbol, -SPARKLINE_TICKS)
+    except StoreError:
+        raise
+    except Problem as problem:
+        return overview(symbol, problem)
+    if snapshot is None:
+        return None
+    record, entries = snapshot.record, snapshot.entries
+    earlier = entries[:-1][entries[:-1, at.SEQ] >= record.header[at.TRANSFORM_SINCE], at.VARIANCE]
+    variances = np.append(earlier, record.latest[at.VARIANCE])
+    return overview(symbol, record) | {"units": _units(record), "sparkline": np.sqrt(variances[variances > 0.0])}
+
+
+async def _read(core: Core, symbol: str, count: int, after: int | None) -> tuple[Snapshot, Matrix]:
+    """`count` entries and the one before them, with the forecast that was in force when each came."""
+    snapshot = await core.symbols.snapshot(symbol, -count - 1 if after is None else after - 1, count + 1)
+    entries = snapshot.entries
+    before = np.full((len(entries), at.MAX_ENTRY), np.nan)
+    before[1:] = _in_force(entries[:-1], await core.store.switches(symbol))
+    before[entries[:, at.SEQ] < snapshot.record.header[at.TRANSFORM_SINCE]] = np.nan  # these were in other units
+    return snapshot, before
+
+
+def _risk_columns(forecasts: Matrix, level: float) -> Document:
+    words = {"value_at_risk": at.VALUE_AT_RISK, "expected_shortfall": at.EXPECTED_SHORTFALL}
+    return {"level": level} | {name: _by_level(forecasts, [level], word).ravel() for name, word in words.items()}
+
+
+def _units(record: Record) -> str:
+    """Only returns that the service made from prices have units that it knows."""
+    return "given" if np.isnan(record.latest[at.PRICE]) else record.transform

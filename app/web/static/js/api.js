@@ -1,0 +1,66 @@
+// HTTP requests to the service. Addresses are relative, so the page also works under a proxy's path prefix.
+
+import { recall, remember } from "./preferences.js";
+
+const READ_TIMEOUT = 60_000;
+const NOTABLE_SKEW = 3;
+
+let key = recall("key");
+let clockSkew = 0;
+
+/** A refusal, with its problem document. `status` is 0 if the service did not answer. */
+export class ApiError extends Error {
+  constructor(status, problem) {
+    super(problem.detail);
+    this.status = status;
+    this.problem = problem;
+  }
+}
+
+export const hasKey = () => key !== null;
+
+export function useKey(value, lasting) {
+  key = value;
+  remember("key", value, lasting);
+}
+
+/** The key's UTF-8 bytes, one to a character, as headers and `btoa` need them. */
+export const keyBytes = () => String.fromCharCode(...new TextEncoder().encode(key));
+
+/** Epoch seconds by the service's clock, so that ages are right on a machine whose own clock is not. */
+export const now = () => Date.now() / 1000 + clockSkew;
+
+export function symbolPath(symbol, tail = "") {
+  if (symbol === "." || symbol === "..") {
+    throw new ApiError(0, { detail: `A browser cannot put the symbol "${symbol}" in an address.` });
+  }
+  return `v1/symbols/${encodeURIComponent(symbol)}${tail}`;
+}
+
+export const get = (path, query) => send("GET", path, { query, signal: AbortSignal.timeout(READ_TIMEOUT) });
+
+export const post = (path, document) =>
+  send("POST", path, { body: JSON.stringify(document), type: "application/json" });
+
+/** In `query`, an array repeats its parameter and null leaves it out. */
+export async function send(method, path, { query = {}, body, type, signal } = {}) {
+  const pairs = Object.entries(query).flatMap(([name, value]) => [value ?? []].flat().map((item) => [name, item]));
+  const address = pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path;
+  const headers = { ...(type && { "Content-Type": type }), ...(hasKey() && { Authorization: `Bearer ${keyBytes()}` }) };
+  let response, document;
+  try {
+    response = await fetch(address, { method, headers, body, signal, cache: "no-store" });
+    noteClock(response);
+    document = response.headers.get("Content-Type")?.includes("json") ? await response.json() : null;
+  } catch {
+    throw new ApiError(0, { detail: "The service did not answer." });
+  }
+  if (response.ok) return document;
+  throw new ApiError(response.status, { detail: `The service answered ${response.status}.`, ...document });
+}
+
+/** The Date header is good to a second or two, so a smaller difference means nothing. */
+function noteClock(response) {
+  const skew = (Date.parse(response.headers.get("Date")) - Date.now()) / 1000 + 1;
+  clockSkew = Math.abs(skew) > NOTABLE_SKEW ? skew : 0;
+}

@@ -1,0 +1,153 @@
+// Refitting a symbol: choosing the models, following their jobs, comparing the fits and applying one.
+
+import { card, dropdown, fill, h, notice } from "../dom.js";
+import { count } from "../format.js";
+import { on } from "../live/events.js";
+import { levelAmong } from "../live/level.js";
+import { paced } from "../pacing.js";
+import { comparisonTable } from "./comparison.js";
+import { fitDetail } from "./detail.js";
+import { DISTRIBUTIONS, FitJob, MODELS } from "./job.js";
+import { overlayChart } from "./overlay.js";
+
+const WINDOWS = [...[500, 1000, 2500, 5000].map((size) => [size, `Last ${count(size)}`]), ["", "All that are kept"]];
+const USUAL_WINDOW = 1000;
+const NOTE =
+  "The fitted paths are in sample. CGARCH's components add up as variances, not as volatilities. " +
+  "An applied fit takes its VaR from its own residuals, not from the fitted distribution, so it can differ from the table's.";
+
+export class RefitCard {
+  #symbol;
+  #onApplied;
+  #description = null;
+  #jobs = [];
+  #levels = [];
+  #chosen = null;
+  #applied = { job: null, version: null };
+  #run = new AbortController();
+
+  #start = h("button.primary", "Fit and compare");
+  #cancel = h("button", { type: "button", hidden: true, onclick: () => this.#run.abort() }, "Cancel");
+  #outcome = h("div");
+  #table = comparisonTable({
+    choose: (job) => this.#choose(job),
+    toggle: (job) => this.#toggle(job),
+    apply: (job) => this.#apply(job),
+  });
+  #drawPaths = paced(() => this.#showOverlay());
+  #overlay;
+  #detail;
+  #results;
+
+  constructor(symbol, onApplied, signal) {
+    this.#symbol = symbol;
+    this.#onApplied = onApplied;
+    this.#overlay = overlayChart(symbol, signal);
+    this.#detail = fitDetail(signal);
+    this.#results = h("div.stack", { hidden: true }, this.#overlay.element, h("p.note", NOTE), this.#detail.element);
+    this.element = card("Refit", null, this.#form(), this.#table.element, this.#outcome, this.#results);
+    this.element.toggleAttribute("data-writes");
+    on("level", () => this.#showTable(), signal);
+    signal.addEventListener("abort", () => this.#run.abort());
+  }
+
+  reveal() {
+    this.element.scrollIntoView();
+    this.#start.focus();
+  }
+
+  /** Takes the symbol's latest description. Fits of a symbol that was replaced, or has other units now, are dropped. */
+  follow(description) {
+    const old = this.#description;
+    this.#description = description;
+    if (old?.created_at !== description.created_at || old.transform !== description.transform) this.#clear();
+    else if (old.version !== description.version) this.#showTable();
+  }
+
+  #form() {
+    const box = ({ model, name, usual }) =>
+      h("label.check", h("input", { type: "checkbox", name: "model", value: model, checked: usual }), name);
+    const submit = (event) => {
+      event.preventDefault();
+      this.#fit(new FormData(event.target));
+    };
+    return h(
+      "form.refit-form",
+      { onsubmit: submit },
+      h("fieldset", h("legend", "Models"), MODELS.map(box)),
+      dropdown("Distribution", "dist", Object.entries(DISTRIBUTIONS), "t"),
+      dropdown("Returns", "window", WINDOWS, USUAL_WINDOW),
+      h("div.tools", this.#start, this.#cancel),
+    );
+  }
+
+  #clear() {
+    this.#run.abort();
+    this.#run = new AbortController();
+    this.#jobs = [];
+    this.#chosen = null;
+    this.#results.hidden = true;
+    this.#overlay.clear();
+    fill(this.#outcome);
+    this.#showTable();
+  }
+
+  #fit(form) {
+    this.#clear();
+    this.#levels = this.#description.levels;
+    this.#jobs = MODELS.filter(({ model }) => form.getAll("model").includes(model)).map((kind) => new FitJob(kind));
+    if (!this.#jobs.length) fill(this.#outcome, notice("warning", "Choose at least one model."));
+    const window = Number(form.get("window")) || undefined;
+    const request = { symbol: this.#symbol, dist: form.get("dist"), window, levels: this.#levels };
+    for (const job of this.#jobs) job.run(request, () => this.#noteChange(job), this.#run.signal);
+    this.#showTable();
+  }
+
+  #noteChange(job) {
+    if (!this.#jobs.includes(job)) return;
+    this.#showTable();
+    if (!job.result) return;
+    this.#results.hidden = false;
+    this.#drawPaths();
+    if (this.#chosen === null) this.#choose(job);
+  }
+
+  #choose(job) {
+    this.#chosen = job;
+    this.#detail.show(job);
+    this.#showTable();
+  }
+
+  #toggle(job) {
+    job.drawn = !job.drawn;
+    this.#drawPaths();
+  }
+
+  #showTable() {
+    const serving = this.#applied.version === this.#description?.version ? this.#applied.job : null;
+    this.#cancel.hidden = !this.#jobs.some((job) => job.isOpen);
+    this.#table.element.hidden = this.#jobs.length === 0;
+    this.#table.show(this.#jobs, { chosen: this.#chosen, serving, level: levelAmong(this.#levels) });
+  }
+
+  async #showOverlay() {
+    const fitted = this.#jobs.filter((job) => job.result);
+    try {
+      if (fitted.length) await this.#overlay.show(fitted);
+    } catch (error) {
+      fill(this.#outcome, notice("bad", `The chart could not be drawn. ${error.message}`));
+    }
+  }
+
+  async #apply(job) {
+    try {
+      const { version } = await job.apply();
+      this.#applied = { job, version };
+      fill(this.#outcome, notice("good", `${job.kind.name} was applied as version ${version}.`));
+      this.#showTable();
+      this.#onApplied();
+    } catch (error) {
+      fill(this.#outcome, notice("bad", error.message));
+    }
+  }
+}

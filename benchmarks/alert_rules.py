@@ -17,14 +17,15 @@ TARGET = 0.10
 def rule_of(index: int) -> Rule:
     """The six kinds in turn, with settings that real daily returns do set off."""
     step = index // 6
-    return [
+    kinds: list[Rule] = [
         {"kind": "var_breach", "level": 0.99},
         {"kind": "volatility_above", "threshold": 0.025 + 0.002 * step},
         {"kind": "volatility_jump", "factor": 2.0 + 0.1 * step},
         {"kind": "backtest_red", "level": (0.99, 0.95)[step % 2]},
         {"kind": "stale", "seconds": 300.0 + step},
         {"kind": "refit_failed"},
-    ][index % 6]
+    ]
+    return kinds[index % 6]
 
 
 def rule_sets(symbols: list[str]) -> dict[str, list[Rule]]:

@@ -24,6 +24,7 @@ from app.store.database import CannotOpen, Database
 from app.store.embedded import embedded_server
 
 UVICORN_OPTIONS: dict[str, Any] = {
+    "http": "app.api.protocol:BoundedHttp",
     "log_config": None,
     "access_log": False,
     "server_header": False,

@@ -1,19 +1,23 @@
 """Reading request bodies within the limits, and JSON straight into its schema."""
 
+import asyncio
 from typing import Any, Generic, TypeVar
 
 from fastapi import Request
 from pydantic import TypeAdapter, ValidationError
 from starlette.requests import ClientDisconnect
+from starlette.types import Message
 
 from app.api.errors import validation_problem
-from app.problems import overloaded, too_large
+from app.problems import Problem, overloaded, too_large
 from app.settings import Settings
 
 Shape = TypeVar("Shape")
 
 SMALL_BODY = 1 << 20
 """The limit of a JSON body that carries no series."""
+
+_STALL_SECONDS = 60
 
 schema_components: dict[str, Any] = {}
 
@@ -31,7 +35,7 @@ class BodyReader:
         declared = int(request.headers.get("content-length", 0))
         try:
             while max(size, declared) <= limit:
-                message = await request.receive()
+                message = await (_receive_more(request) if chunks else request.receive())
                 if message["type"] == "http.disconnect":
                     raise ClientDisconnect
                 chunks.append(message.get("body", b""))
@@ -71,6 +75,15 @@ class JsonBody(Generic[Shape]):
             return self._adapter.validate_json(body)
         except ValidationError as error:
             raise validation_problem(error.errors(include_url=False)) from None
+
+
+async def _receive_more(request: Request) -> Message:
+    """A sender that has stalled must not keep its share of the buffer."""
+    try:
+        async with asyncio.timeout(_STALL_SECONDS):
+            return await request.receive()
+    except TimeoutError:
+        raise Problem(408, "incomplete-body", f"No more of the body came for {_STALL_SECONDS} s.") from None
 
 
 def _refuse_too_many_values(body: bytes, settings: Settings) -> None:

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 
 class Gateway:
-    """ASGI middleware. Reads and ticks that succeed are logged at debug level only, since there are so many."""
+    """ASGI middleware. Probes, and reads and ticks that succeed, are logged at debug level only: they are many."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
@@ -77,7 +77,7 @@ class Gateway:
 def _record(scope: Scope, status: int, seconds: float) -> None:
     route = getattr(scope.get("endpoint"), "__name__", "other")
     _latency(route, status).observe(seconds)
-    routine = status < 400 and (scope["method"] == "GET" or route.startswith("push_"))
+    routine = scope["path"] in _PROBES or (status < 400 and (scope["method"] == "GET" or route.startswith("push_")))
     level = logging.DEBUG if routine else logging.INFO
     if log.isEnabledFor(level):
         fields = {

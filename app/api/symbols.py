@@ -17,9 +17,9 @@ SETTINGS_BODY: JsonBody[SymbolSettings] = JsonBody(
     SymbolSettings,
     {
         "Other levels": {"levels": [0.95, 0.975, 0.99]},
+        "Differences, for rates and spreads": {"transform": "diff"},
         "Another model, with options": {"model": "adavol", "p": 2, "q": 1},
         "Fixed parameters": {"model": "garch", "params": {"omega": 2e-6, "alpha1": 0.08, "beta1": 0.9}},
-        "Differences, for rates and spreads": {"transform": "diff"},
         "A refit every 250 ticks": {"refit": {"every": 250, "model": "gjr", "dist": "t"}},
     },
 )

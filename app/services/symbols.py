@@ -60,12 +60,12 @@ class Symbols:
         return KeptReturns(snapshot.record, returns[chosen], *snapshot.entries[chosen][:, [at.SEQ, at.TIME]].T)
 
     async def describe(self, symbol: str) -> Document:
-        return _description(symbol, await self.snapshot(symbol))
+        return description(symbol, await self.snapshot(symbol))
 
     async def page(self, after: str | None, limit: int) -> Document:
         names = await self._store.names(after, limit + 1)
         records = await self._store.records(names[:limit])
-        items = [_overview(name, records[name]) for name in names[:limit] if name in records]
+        items = [overview(name, records[name]) for name in names[:limit] if name in records]
         return {"items": items, "next": names[limit - 1] if len(names) > limit else None}
 
     async def configure(
@@ -90,13 +90,13 @@ class Symbols:
             spec = ModelSpec(old.model, old.options | (options or {}), amended or None, old.from_seq)
         if spec is not None:
             _check(spec)
-        return _description(symbol, await self._switching.apply(symbol, Change(spec, **settings)))
+        return description(symbol, await self._switching.apply(symbol, Change(spec, **settings)))
 
     async def versions(self, symbol: str) -> Document:
         return {"items": versions(await self.snapshot(symbol))}
 
     async def restore(self, symbol: str, version: int) -> Document:
-        return _description(symbol, await self._switching.restore(symbol, version))
+        return description(symbol, await self._switching.restore(symbol, version))
 
     async def delete(self, symbol: str) -> None:
         if not await self._store.delete(symbol):
@@ -105,6 +105,8 @@ class Symbols:
 
 def _check(spec: ModelSpec) -> None:
     """Refuse a spec that the engine refuses, pointing at the field that its message names."""
+    if misplaced := spec.options.keys() & {"model", "params"}:
+        raise invalid(f"/options/{min(misplaced)}", f"{min(misplaced)} stands beside options, not in them.")
     try:
         spec.new_state()
     except ValueError as error:
@@ -124,13 +126,13 @@ def _status(record: Record) -> Document:
     return {"received_at": format_time(float(record.header[at.RECEIVED])), "coverage": coverage}
 
 
-def _overview(symbol: str, record: Record | Problem) -> Document:
+def overview(symbol: str, record: Record | Problem) -> Document:
     if isinstance(record, Problem):
         return {"symbol": symbol, "error": record.document()}
     return forecast(symbol, record.latest.tolist()) | _status(record)
 
 
-def _description(symbol: str, snapshot: Snapshot) -> Document:
+def description(symbol: str, snapshot: Snapshot) -> Document:
     record = snapshot.record
     return {
         "symbol": symbol,

@@ -34,6 +34,7 @@ def embedded_server(data_dir: Path, durability: str) -> Iterator[str]:
             detail = "Stop that one, or give another --data-dir"
             raise CannotOpen(f"The data directory {folder} is in use by another Volstream service. {detail}.")
         _stop_orphan(server_lock, folder / "valkey.pid")
+        _adopt_snapshot(folder)
 
         path = folder / "valkey.sock"
         if len(os.fsencode(path)) > _LONGEST_SOCKET_PATH:
@@ -98,6 +99,12 @@ def _stop_orphan(server_lock: IO[str], pid_file: Path) -> None:
             with suppress(OSError, ValueError):
                 os.kill(int(pid_file.read_text()), signal.SIGTERM)
         time.sleep(0.02)
+
+
+def _adopt_snapshot(folder: Path) -> None:
+    """Start from a restored dump.rdb. Valkey would ignore it, but loads the same bytes as an append-only file."""
+    if (folder / "dump.rdb").exists() and not (folder / "appendonlydir").exists():
+        (folder / "dump.rdb").rename(folder / "appendonly.aof")
 
 
 def _answers(path: Path) -> bool:

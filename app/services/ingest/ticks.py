@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,14 +45,18 @@ class Ticks:
         self.times += other.times
 
     def select(self, runs: list[int]) -> "Ticks":
-        starts = np.cumsum([0, *self.sizes]).tolist()
-        chosen = Ticks()
-        for run in runs:
-            span = slice(starts[run], starts[run + 1])
-            chosen.extend(
-                Ticks.run(self.symbols[run], self.values[span], self.priced[run], self.seqs[run], self.times[span])
-            )
-        return chosen
+        ticks = runs
+        if len(self.values) > len(self.symbols):
+            starts = [0, *accumulate(self.sizes)]
+            ticks = [tick for run in runs for tick in range(starts[run], starts[run + 1])]
+        return Ticks(
+            symbols=[self.symbols[run] for run in runs],
+            sizes=[self.sizes[run] for run in runs],
+            priced=[self.priced[run] for run in runs],
+            seqs=[self.seqs[run] for run in runs],
+            values=[self.values[tick] for tick in ticks],
+            times=[self.times[tick] for tick in ticks],
+        )
 
 
 @dataclass(slots=True)

@@ -1,0 +1,120 @@
+"""Several processes on one store, also while they are killed."""
+
+import itertools
+import random
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import psutil
+from prometheus_client.parser import text_string_to_metric_families
+
+import engine
+from app.store.keys import Keys
+from app.store.record import Record
+from tests.harness.processes import eventually
+from tests.harness.proxy import CuttingProxy
+from tests.harness.service import ok
+from tests.harness.stores import Cluster
+
+
+def test_workers_share_a_port_their_subscribers_and_their_metrics(start_service, returns):
+    service = start_service(workers=2)
+    with service.stream("?symbols=A") as stream, ThreadPoolExecutor(16) as pool:
+        list(pool.map(lambda value: service.push("A", ret=value), returns[:400]))
+        assert [message["seq"] for message in stream.through(400)[1:]] == list(range(1, 401))
+    families = {family.name: family for family in text_string_to_metric_families(service.client.get("/metrics").text)}
+    assert families["volstream_ticks"].samples[0].value == 400
+    assert not any("symbol" in sample.labels for family in families.values() for sample in family.samples)
+
+    service.kill()
+    assert service.start().get("A")["seq"] == 400
+
+
+def test_replicas_on_a_cluster_lose_nothing_while_slots_move(tmp_path, start_service, returns):
+    names = [f"S{index}" for index in range(40)]
+    with Cluster(tmp_path / "cluster") as cluster:
+        first, second = start_service(redis_url=cluster.url), start_service(redis_url=cluster.url)
+        with second.stream("?symbols=*") as stream, cluster.moving_slots():
+            for count, value in enumerate(itertools.cycle(returns), 1):
+                body = {"symbols": names, "returns": [value] * 40}
+                assert ok((first, second)[count % 2].client.post("/v1/ticks?reply=compact", json=body))["errors"] == []
+                if cluster.moves >= 20 and count >= 40:
+                    break
+            heard = stream.take(1 + 40 * count)[1:]
+        assert all(node.client.dbsize() for node in cluster.nodes)
+        expected = engine.replay(list(itertools.islice(itertools.cycle(returns), count))).forecast(1)[0]
+        for name in names:
+            assert [message["seq"] for message in heard if message["symbol"] == name] == list(range(1, count + 1))
+            assert first.get(name, "/forecast")["variance"] == expected
+
+
+def test_every_acknowledged_tick_is_there_once_whatever_is_killed(start_redis, start_service, returns):
+    """Two replicas, 100 symbols and 50,000 ticks. The producers wait at times, so that every kill meets traffic."""
+    store, per_symbol = start_redis(), 500
+    series = {f"S{index}": returns[index * 10 : index * 10 + per_symbol] for index in range(100)}
+    allowed = [0]
+    failed = threading.Event()
+
+    def produce(names):
+        chance = random.Random(names[0])
+        for seq in range(1, per_symbol + 1):
+            while seq > allowed[0] and not failed.is_set():
+                time.sleep(0.01)
+            ticks = [{"symbol": name, "return": series[name][seq - 1], "seq": seq} for name in names]
+            eventually(lambda ticks=ticks: acknowledged(chance.choice(replicas), ticks), 180, httpx.TransportError)
+
+    def acknowledged(replica, ticks):
+        response = replica.client.post("/v1/ticks", json={"ticks": ticks})
+        errors = (
+            [r["error"] for r in response.json()["results"] if "error" in r]
+            if response.is_success
+            else [response.json()]
+        )
+        assert all(error["status"] in (429, 503) for error in errors), errors
+        return not errors
+
+    def restart(process):
+        process.kill()
+        process.start()
+
+    def kill_worker():
+        eventually(lambda: replicas[0].children("worker"))[0].kill()
+
+    def kill_with_children(replica):
+        for child in psutil.Process(replica.process.pid).children():
+            child.kill()
+        restart(replica)
+
+    with CuttingProxy(store.port) as proxy, ThreadPoolExecutor(10) as pool:
+        replicas = [start_service(redis_url=proxy.url, job_workers=count) for count in (1, 0)]
+        proxy.cut_every = 7
+        producers = [pool.submit(produce, list(series)[start::10]) for start in range(10)]
+        faults = [
+            lambda: restart(store),
+            lambda: kill_with_children(replicas[0]),
+            kill_worker,
+            lambda: restart(replicas[1]),
+        ]
+        try:
+            for fault in [*faults, *faults[::3]]:
+                allowed[0] += 80
+                eventually(lambda: replicas[1].client.get("/v1/symbols/S0").json().get("seq", 0) > allowed[0] - 60)
+                fault()
+        finally:
+            failed.set()
+        for producer in producers:
+            producer.result()
+
+        assert proxy.cuts > 50
+        for name, sent in series.items():
+            run, items = engine.replay([*sent, 0.0]), replicas[0].history(name)
+            assert [item["return"] for item in items] == sent
+            final = replicas[1].get(name, "/forecast")
+            assert (final["seq"], final["variance"]) == (per_symbol, run.variance[-1])
+            assert [risk["value_at_risk"] for risk in final["risk"]] == run.value_at_risk[-1].tolist()
+        with replicas[0].redis() as client:
+            for name, sent in series.items():
+                record = Record.decode(name, client.get(Keys(16, False, b"").of_symbol(name, "record")))
+                assert record.state.tobytes() == engine.replay(sent).state.tobytes()

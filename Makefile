@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test test-stores lint constraints
+
+# Serve on 127.0.0.1:8000. Pass flags as ARGS, as in: make run ARGS=--demo
+run: $(VENV)/.run
+	$(BIN)/volstream serve $(ARGS)
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# The service tests on the machine's redis-server, on a three-node cluster, and on one whose slots keep moving.
+test-stores: $(VENV)/.dev
+	TEST_STORES=redis,cluster,moving $(BIN)/pytest -n 2 --dist loadfile -m shared_service $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Pin what is installed now.
+constraints: $(VENV)/.dev
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@ $(VENV)/.run
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Volstream needs Python 3.11 or later.")'
+	$(PYTHON) -m venv $(VENV)

@@ -8,8 +8,10 @@ from engine.kernel import Indices, Vector, kernel
 
 NO_DATE = np.iinfo(np.int64).min
 
-MAX_DIGITS = 18
-"""The most digits that always fit in an int64."""
+SIGN, POWER, EXPONENT_SIGN, MANTISSA, EXPONENT, DIGITS = range(6)
+_EXACT_POWERS = np.array([float(10**power) for power in range(23)])
+_FULL = 10**17
+"""A mantissa this large has 18 digits, more than a float holds, and takes no further ones."""
 
 YEAR, MONTH, DAY_OF_MONTH, HOUR, MINUTE, SECONDS, FRACTION, ZONE_HOUR, ZONE_MINUTE, FIELDS = range(10)
 OFFSET, LENGTH, CONSTANT = range(3)
@@ -42,15 +44,29 @@ def _quotient(whole: int, divisor: float) -> float:
 
 
 @kernel
-def assemble_numbers(
-    data: Bytes, begins: Offsets, codes: Offsets, digits: Offsets, counts: Offsets, divisors: Vector, values: Vector
-) -> None:
-    """Each value is its cell's digits, taken as a whole number, over the signed power of ten of its shape."""
+def assemble_numbers(data: Bytes, begins: Offsets, codes: Offsets, plans: Indices, values: Vector) -> None:
+    """value = SIGN · mantissa · 10^(POWER + EXPONENT_SIGN · exponent), or NaN if that cannot be rounded exactly here.
+
+    `plans[code]` holds those, the counts of MANTISSA and EXPONENT digits, and from DIGITS on the digits' offsets.
+    """
     for index in range(begins.size):
-        code, whole = codes[index], 0
-        for place in range(counts[code]):
-            whole = whole * 10 + (data[begins[index] + digits[code, place]] - ZERO)
-        values[index] = _quotient(whole, divisors[code])
+        code, begin = codes[index], begins[index]
+        whole, exponent, power = 0, 0, plans[code, POWER]
+        exponent_start = DIGITS + plans[code, MANTISSA]
+        for place in range(DIGITS, exponent_start):
+            if whole < _FULL:
+                whole = whole * 10 + (data[np.uint64(begin + plans[code, np.uint64(place)])] - ZERO)
+            else:
+                power += 1
+        for place in range(exponent_start, exponent_start + plans[code, EXPONENT]):
+            exponent = exponent * 10 + (data[begin + plans[code, place]] - ZERO)
+        power += plans[code, EXPONENT_SIGN] * exponent
+        if not plans[code, SIGN] or abs(power) >= _EXACT_POWERS.size or (power > 0 and whole > 2**53):
+            values[index] = np.nan
+        elif power > 0:
+            values[index] = plans[code, SIGN] * whole * _EXACT_POWERS[power]
+        else:
+            values[index] = plans[code, SIGN] * _quotient(whole, _EXACT_POWERS[-power])
 
 
 @kernel

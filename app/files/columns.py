@@ -60,6 +60,8 @@ def close_of_bars(values: list[Floats]) -> int | None:
 
 
 def _best_columns(numeric: list[Column]) -> list[Column]:
+    if {"o", "h", "l", "c"} <= {column.name for column in numeric}:
+        return [column for column in numeric if column.name == "c"]
     unknown = [column for column in numeric if column.role is Role.UNKNOWN]
     has_bars = any(column.role is Role.HIGH for column in numeric)
     for role in _PREFERENCE:

@@ -59,7 +59,9 @@ def date_spelling(shape: str) -> DateSpelling | None:
 
 def _calendar_parts(shape: str) -> dict[DateOrder, tuple[Part, Part, Part]]:
     if re.fullmatch(r"9{8} *", shape):
-        return _every_order((0, 4), (4, 6), (6, 8))
+        return {"dmy": ((4, 8), (2, 4), (0, 2)), "mdy": ((4, 8), (0, 2), (2, 4)), "ymd": ((0, 4), (4, 6), (6, 8))}
+    if re.fullmatch(r"9{6} *", shape):
+        return {"dmy": ((4, 6), (2, 4), (0, 2)), "mdy": ((4, 6), (0, 2), (2, 4)), "ymd": ((0, 2), (2, 4), (4, 6))}
     if match := re.fullmatch(r"(9999)(?:[-/]|-?M|年)(99?)月?", shape):
         return _every_order(match.span(1), match.span(2), 1)
     if match := re.fullmatch(r"(99?)[-/](9999)", shape):

@@ -40,6 +40,14 @@ def parse_dates(shapes: Shapes, order: DateOrder | None, account: Account) -> In
     return times[chosen]
 
 
+def are_dates(shapes: Shapes) -> bool:
+    """Whether nearly all cells are dates, in some order of day, month and year."""
+    try:
+        return bool((parse_dates(shapes, None, Account()) != NO_DATE).mean() > 0.9)
+    except FileError:
+        return True
+
+
 def are_epochs(values: Floats) -> bool:
     """Whether all values could be seconds, or thousandths, millionths or billionths of seconds, since 1970."""
     return bool(values.size and np.isfinite(_epoch_scales(values)).all())
@@ -89,7 +97,7 @@ def _choose_order(times: dict[DateOrder, Integers], example: str) -> DateOrder:
     """The order under which most cells are dates. A tie is broken only by evidence that leaves no doubt."""
     counts = {order: np.count_nonzero(found != NO_DATE) for order, found in times.items()}
     orders = [order for order, count in counts.items() if count == max(counts.values())]
-    if len(orders) == 1:
+    if len(orders) == 1 or not counts[orders[0]]:
         return orders[0]
     days = {order: times[order][times[order] != NO_DATE] // DAY for order in orders}
     if "ymd" in orders:
@@ -113,17 +121,18 @@ def _is_monthly(days: Integers) -> bool:
 
 
 def _from_numbers(shapes: Shapes, account: Account) -> Integers | None:
-    """Dates that are written as plain numbers; None if the column's are not."""
+    """Dates that are written as plain numbers; None if the column's are not, or if their order is yet to be found."""
     usual = max(shapes.groups, key=lambda group: group.count if group.digits else 0)
     if not re.fullmatch(r"-?9+([.,]9*)?([eE]\+?9{1,2})?", usual.shape):
         return None
     values, _ = parse_numbers(shapes, "comma" if "comma" in evidence(shapes) else "point")
     known = values[np.isfinite(values)]
     typical = float(np.median(known[:: known.size // 1000 + 1])) if known.size else 0.0
-    if 1.8e7 < typical < 2.2e7:
-        return _from_compact(values)
-    if 1.8e5 < typical < 2.2e5:
-        return _from_compact(values * 100 + 1)
+    if 1.8e7 < typical < 2.2e7 or 1.8e5 < typical < 2.2e5:
+        times = _from_compact(values if typical > 1e7 else values * 100 + 1)
+        return times if np.count_nonzero(times != NO_DATE) > 0.9 * known.size else None
+    if usual.shape in ("9" * 6, "9" * 8):
+        return None
     if 1800 < typical < 2200 and not (known % 1).any():
         return _from_compact(values * 10_000 + 101)
     if 10_000 < typical < 80_000:

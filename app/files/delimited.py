@@ -8,10 +8,10 @@ from statistics import median_high
 from app.files.contents import Content, content_of
 from app.files.errors import FileError
 from app.files.options import Separator
-from app.files.table import UNIT_SEPARATOR, Table
+from app.files.table import Table
 
 _CHARACTERS: dict[Separator, str] = {
-    "none": UNIT_SEPARATOR,
+    "none": "\x1f",  # a control character that no file holds
     "tab": "\t",
     "semicolon": ";",
     "pipe": "|",

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.files.cells import Cells
 from app.files.contents import Content, content_of
-from app.files.dates import are_epochs
+from app.files.dates import are_dates, are_epochs
 from app.files.errors import FileError, quoted
 from app.files.layout import Column, Layout
 from app.files.numbers import parse_numbers
@@ -49,7 +49,7 @@ def find_dates(table: Table, layout: Layout, wanted: str | None) -> DateColumns 
         return None
     if wanted is not None:
         return _with_clock(table, layout, (layout.find(wanted, "date_column", layout.columns),))
-    spelled = [column for column in layout.columns if column.content is Content.DATE]
+    spelled = layout.spelled_dates
     parts = [column for names in _YEAR_MONTH_DAY for column in layout.columns if fold(column.name) in names.split()]
     if not spelled and len(parts) > 1 and all(column.content is Content.NUMBER for column in parts):
         return _with_clock(table, layout, tuple(parts[:3]))
@@ -66,7 +66,7 @@ def dates_beside(layout: Layout, dates: DateColumns | None, values: Column) -> D
     if dates is None or len(dates.columns) > 1:
         return dates
     name = _stem(dates.calendar[0])
-    twins = [column for column in layout.columns if column.content is Content.DATE and _stem(column) == name]
+    twins = [column for column in layout.spelled_dates if _stem(column) == name]
     on_left = [column for column in twins if column.index < values.index]
     return DateColumns((on_left[-1],)) if len(twins) > 1 and on_left else dates
 
@@ -149,9 +149,9 @@ def _holds_numeric_dates(table: Table, layout: Layout, column: Column) -> bool:
         return False
     steps = np.diff(values)
     is_sorted = bool((steps >= 0).all() or (steps <= 0).all())
-    is_calendar = any(1.8 * scale < low and high < 2.2 * scale for scale in (1e7, 1e13)) and (values % 100).max() < 60
-    is_month = low > 1.8e5 and high < 2.2e5 and (values % 100).max() <= 12
-    return bool(is_calendar or is_month or are_epochs(values) or (is_sorted and low > 20_000 and high < 60_000))
+    shapes = table.column(column.index, layout.sample).by_shape()
+    is_compact = len(max(shapes.groups, key=lambda group: group.count).shape) in (6, 8, 12, 14) and are_dates(shapes)
+    return bool(is_compact or are_epochs(values) or (is_sorted and low > 20_000 and high < 60_000))
 
 
 def _with_clock(table: Table, layout: Layout, calendar: tuple[Column, ...]) -> DateColumns:

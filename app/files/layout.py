@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -47,6 +48,16 @@ class Layout:
     columns: list[Column]
     sample: Integers
     usual_width: int
+
+    @cached_property
+    def filled_width(self) -> int:
+        """The usual width, less the empty columns at its end."""
+        return 1 + max(c.index for c in self.columns[: self.usual_width] if c.content is not Content.MISSING)
+
+    @cached_property
+    def spelled_dates(self) -> list[Column]:
+        """The columns of dates that are not plain numbers."""
+        return [column for column in self.columns if column.content is Content.DATE]
 
     def find(self, wanted: str, option: str, among: list[Column]) -> Column:
         """The column that an option names."""

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.files.assembly import MAX_DIGITS, assemble_numbers
+from app.files.assembly import DIGITS, assemble_numbers
 from app.files.cells import Shapes
 from app.files.options import Decimal
 from app.files.scanning import Bytes
@@ -96,34 +96,38 @@ def is_ambiguous(shape: str) -> bool:
 
 def parse_numbers(shapes: Shapes, decimal: Decimal) -> tuple[Floats, Mask]:
     """A column's values, NaN where it has none, and the mask of cells that are neither numbers nor missing."""
-    size = len(shapes.groups)
-    digits, counts = np.zeros((size, MAX_DIGITS), np.uint32), np.zeros(size, np.uint32)
-    divisors, is_unreadable = np.full(size, np.nan), np.zeros(size, bool)
-    unusual = []
-    for group in shapes.groups:
-        found = spelling(group.shape)
-        if found is None or (template := found.templates.get(decimal)) is None:
-            is_unreadable[group.code] = not is_missing(group.shape)
-        elif "e" in template.lower() or len(group.digits) > MAX_DIGITS or found.power > 0:
-            unusual.append((group, template, found.power))
+    groups, cells = shapes.groups, shapes.cells
+    plans = np.zeros((len(groups), DIGITS + max((len(group.digits) for group in groups), default=0)), np.int64)
+    spellings = {}
+    for group in groups:
+        if (found := spelling(group.shape)) and decimal in found.templates:
+            spellings[group.code] = found
+            plan = _plan(found.templates[decimal], found.power) + group.digits
+            plans[group.code, : len(plan)] = plan
+    values, unreadable = np.empty(len(cells)), np.zeros(len(cells), bool)
+    assemble_numbers(cells.data, cells.begins, shapes.codes, plans, values)
+    left = np.flatnonzero(np.isnan(values))
+    for code in np.unique(shapes.codes[left]).tolist():
+        rows = left[shapes.codes[left] == code]
+        if code in spellings:
+            digits = cells.data[cells.begins[rows, None] + np.array(groups[code].digits)]
+            values[rows] = _through_text(digits, spellings[code].templates[decimal], spellings[code].power)
+            unreadable[rows] = np.isinf(values[rows])
         else:
-            counts[group.code] = len(group.digits)
-            digits[group.code, : len(group.digits)] = group.digits
-            power = len(template.partition(".")[2]) - found.power
-            divisors[group.code] = -(10**power) if template[0] == "-" else 10**power
-    values = np.empty(len(shapes.cells))
-    assemble_numbers(shapes.cells.data, shapes.cells.begins, shapes.codes, digits, counts, divisors, values)
-    for group, template, power in unusual:
-        values[shapes.codes == group.code] = _through_text(shapes.digits(group), template, power)
-    unreadable = np.isinf(values)
-    if is_unreadable.any():
-        unreadable |= is_unreadable[shapes.codes]
+            unreadable[rows] = not is_missing(groups[code].shape)
     values[unreadable] = np.nan
     return values, unreadable
 
 
+def _plan(template: str, power: int) -> list[int]:
+    """The start of a shape's plan for `assemble_numbers`: SIGN, POWER, EXPONENT_SIGN, MANTISSA and EXPONENT."""
+    mantissa, _, exponent = template.lower().partition("e")
+    sign, exponent_sign = (-1 if part.startswith("-") else 1 for part in (mantissa, exponent))
+    return [sign, power - len(mantissa.partition(".")[2]), exponent_sign, mantissa.count("9"), exponent.count("9")]
+
+
 def _through_text(digits: Bytes, template: str, power: int) -> Floats:
-    """The slower way, for exponents and very long numbers: write the digits into the template and let numpy read it."""
+    """The slower way, for extreme sizes: write the digits into the template and let numpy read it."""
     letters = np.frombuffer(template.encode(), np.uint8)
     block = np.tile(letters, (len(digits), 1))
     block[:, letters == ord("9")] = digits

@@ -82,7 +82,7 @@ class Sieve:
     def _unlabelled(self, has_value: Mask) -> Mask:
         """The rows of data in a file without dates, where a last row of totals is known only by its label."""
         is_data = has_value.copy()
-        numeric = [column.index for column in self._layout.columns if column.content is not Content.TEXT]
+        numeric = [column.index for column in self._layout.columns[:3] if column.content is not Content.TEXT]
         for row in range(has_value.size - 1, max(has_value.size - _MANY_ROWS, 0), -1):
             if not has_value[row]:
                 continue
@@ -105,6 +105,8 @@ class Sieve:
 
     def _drop_asides(self, suspects: Mask) -> None:
         """Comments, and the header again where files were joined."""
+        if not suspects.any():
+            return
         header = None if self._layout.header is None else self._table.row(self._layout.header)
         asides = np.zeros_like(suspects)
         for row in np.flatnonzero(suspects & self.kept)[:_MAX_ASIDES].tolist():
@@ -118,13 +120,12 @@ class Sieve:
             return
         layout = self._layout
         named = 0 if layout.header is None else int(self._table.widths[layout.header])
-        used = 1 + max(c.index for c in layout.columns[: layout.usual_width] if c.content is not Content.MISSING)
         long = filled & (self._widths > max(layout.usual_width, named))
         if long.any():
-            beyond = self._table.column(max(used, named), layout.start + np.flatnonzero(long))
+            beyond = self._table.column(max(layout.filled_width, named), layout.start + np.flatnonzero(long))
             long[long] = beyond.ends - beyond.begins > 0
         self.reject(long, "more cells than the rest")
-        short = filled & self.kept & (self._widths < used)
+        short = filled & self.kept & (self._widths < layout.filled_width)
         short[-1] = False
         if named and np.count_nonzero(short) >= _MANY_ROWS:  # some exports leave out a volume that they lack
             self._account.note(f"{counted(np.count_nonzero(short), 'row')} lack the last columns")

@@ -1,6 +1,5 @@
 """A table of text cells, held as the file's own bytes and the cells' offsets."""
 
-from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -14,9 +13,7 @@ MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 40_000_000
 
-UNIT_SEPARATOR = "\x1f"
 _NO_QUOTE = -1
-_BREAKS_TO_SPACES = str.maketrans(f"{UNIT_SEPARATOR}\n\r", "   ")
 
 
 class Table:
@@ -37,12 +34,6 @@ class Table:
         self.lines: Offsets = rows[LINE, :count]
         self.widths: Offsets = np.diff(self._firsts)
         check_size(count, int(self.widths.max()), 0)
-
-    @classmethod
-    def from_grid(cls, rows: Iterable[Iterable[str]]) -> "Table":
-        """A table of cells that are already apart."""
-        lines = (UNIT_SEPARATOR.join(cell.translate(_BREAKS_TO_SPACES) for cell in row) + "\n" for row in rows)
-        return cls("".join(lines).encode(errors="replace"), UNIT_SEPARATOR, is_grid=True)
 
     def __len__(self) -> int:
         return self.widths.size

@@ -30,6 +30,7 @@ class Role(Enum):
 _UNACCENTED = str.maketrans({"ł": "l", "ı": "i", "ø": "o", "đ": "d"})
 
 
+@lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """Lower-case words without accents, one space apart."""
     letters = unicodedata.normalize("NFKD", text.casefold().translate(_UNACCENTED))

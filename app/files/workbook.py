@@ -1,59 +1,60 @@
 """From an xlsx or xls workbook to the table of its one sheet of data."""
 
-import io
+import json
+import subprocess
+import sys
+from typing import NamedTuple
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-from app.files.errors import FileError, quoted
+from app.files import sheet_dump
+from app.files.errors import FileError, FileTooLarge, quoted
 from app.files.layout import find_layout
 from app.files.series import Account
-from app.files.table import Table, check_size
+from app.files.table import Table
 from app.files.text import plain
 
+_MAX_SECONDS = 120
 _FEW_ROWS = 20
 """Beside a longer sheet, one with fewer rows of data is taken for notes."""
 
 
-def read_sheet(data: bytes, sheet: str | None, account: Account) -> Table:
+class Sheet(NamedTuple):
+    name: str
+    is_visible: bool
+    text: str
+
+
+def read_sheet(data: bytes, wanted: str | None, account: Account) -> Table:
     """The sheet with that name or position, or else the only one that holds data."""
-    try:
-        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
-            tables = {name: _table(book, name) for name in _sheet_names(book, sheet)}
-    except (FileError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a damaged file can make the parser panic, which is no Exception
-        raise FileError(f"the workbook is damaged or protected by a password ({quoted(str(error))})") from None
+    tables = {
+        sheet.name: Table(plain(sheet.text).encode(errors="replace"), sheet_dump.UNIT_SEPARATOR, is_grid=True)
+        for sheet in _candidates(_sheets(data), wanted)
+    }
     name = next(iter(tables)) if len(tables) == 1 else _choose(tables)
     account.note(f"read sheet {quoted(name)}")
     return tables[name]
 
 
-def _sheet_names(book: CalamineWorkbook, wanted: str | None) -> list[str]:
-    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    names = [sheet.name for sheet in sheets]
+def _sheets(data: bytes) -> list[Sheet]:
+    command = [sys.executable, "-P", sheet_dump.__file__]
+    try:
+        dump = subprocess.run(command, input=data, capture_output=True, check=True, timeout=_MAX_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise FileTooLarge(f"the workbook takes over {_MAX_SECONDS} seconds to read: save its sheet as CSV") from None
+    except subprocess.CalledProcessError as error:
+        if b"memory" in error.stderr.lower():
+            raise FileTooLarge("the workbook is damaged, or too large to hold: save its sheet as CSV") from None
+        raise FileError("the workbook is damaged or protected by a password") from None
+    return [Sheet(**sheet) for sheet in json.loads(dump.stdout)]
+
+
+def _candidates(sheets: list[Sheet], wanted: str | None) -> list[Sheet]:
     if wanted is None:
-        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
-    found = [name for name in names if name.casefold() == wanted.casefold()]
-    found += [name for position, name in enumerate(names, 1) if str(position) == wanted]
+        return [sheet for sheet in sheets if sheet.is_visible] or sheets
+    found = [sheet for sheet in sheets if sheet.name.casefold() == wanted.casefold()]
+    found += [sheet for position, sheet in enumerate(sheets, 1) if str(position) == wanted]
     if not found:
-        raise FileError(f"the workbook has no sheet {quoted(wanted)}", "sheet", names)
+        raise FileError(f"the workbook has no sheet {quoted(wanted)}", "sheet", [sheet.name for sheet in sheets])
     return found[:1]
-
-
-def _table(book: CalamineWorkbook, name: str) -> Table:
-    sheet = book.get_sheet_by_name(name)
-    rows, columns = (index + 1 for index in sheet.end or (0, 0))
-    check_size(rows, columns, rows * columns)
-    return Table.from_grid(map(_text, row) for row in sheet.to_python(skip_empty_area=False))
-
-
-def _text(value: object) -> str:
-    """A cell as text. A fraction gets an exponent, so that its point cannot be taken for a thousands mark."""
-    if isinstance(value, float):
-        if value.is_integer() and abs(value) < 1e19:
-            return str(int(value))
-        return repr(value) if "e" in repr(value) else f"{value!r}e0"
-    return plain(value) if isinstance(value, str) else str(value)
 
 
 def _choose(tables: dict[str, Table]) -> str:

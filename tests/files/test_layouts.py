@@ -100,6 +100,8 @@ DATED = {
     "stray quote": ('5" pipe prices\nDate,Close,Note', ISO + ',{c},"ok'),
     "wrapped name": ('Date,"Close\nPrice",Open', ISO + ",{c},{o}"),
     "unknown language": ("Päiväys,Avaus,Ylin,Alin,Päätös", ISO + ",{o},{h},{l},{c}"),
+    "compact day first": ("", "{d:%d%m%Y};{e}"),
+    "compact short year": ("Date,Close", "{d:%y%m%d},{c}"),
     "no header": ("", ISO + ",{c}"),
 }
 UNDATED = {

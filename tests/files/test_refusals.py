@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import sys
 
 import openpyxl
 import pytest
@@ -10,7 +11,9 @@ from hypothesis import strategies as st
 
 from app.files.errors import FileError, FileTooLarge
 from app.files.reader import read_bytes, read_file
+from benchmarks.data import REFERENCE
 from tests.files.samples import CLOSES, DAYS, assert_is_the_series, read, rows, text, workbook
+from tests.reference import needs_reference
 
 LINES = rows("{d:%Y-%m-%d},{o},{c},100")
 SHEET = [[day, close] for day, close in zip(DAYS, CLOSES, strict=True)]
@@ -153,6 +156,16 @@ def test_workbook_with_one_far_flung_cell_is_refused(tmp_path):
     book.save(tmp_path / "sparse.xlsx")
     with pytest.raises(FileTooLarge, match="cells"):
         read_file(tmp_path / "sparse.xlsx")
+
+
+@needs_reference
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux bounds the parser's memory")
+def test_damaged_xls_that_spans_billions_of_cells_is_refused():
+    data = bytearray((REFERENCE / "downloads" / "eia_brent_day.xls").read_bytes())
+    position = data.rindex(b"\x03\x02\x0e\x00") + 4  # of the row and the column in a number's record
+    data[position : position + 4] = b"\xff" * 4
+    with pytest.raises(FileError, match="damaged"):
+        read(bytes(data))
 
 
 PIECES = ["Date", "Close", "Symbol", "Time", "2024-01-31", "1/2/24", "20240131", "9:30", "1.5", "1,234", "-2", "0", "é"]

@@ -23,9 +23,10 @@ def test_number_is_read(cell, value):
     assert read(f"Date\tClose\n2024-01-31\t{cell}\n", kind="prices").only().values[0] == value
 
 
-def test_every_digit_of_a_float_survives():
+@pytest.mark.parametrize("form", ["{!r}", "{:.18e}", "{:.45f}"])
+def test_every_digit_of_a_float_survives(form):
     values = np.exp(np.random.default_rng(1).normal(0, 5, 50_000)).tolist()
-    assert read("Close\n" + "".join(f"{value!r}\n" for value in values)).only().values.tolist() == values
+    assert read("Close\n" + "".join(form.format(value) + "\n" for value in values)).only().values.tolist() == values
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from typing import Any
 
 from engine.control import Control
 from engine.fitting.options import reject_unknown
+from engine.fitting.qmle.caveats import has_collapsed
 from engine.fitting.qmle.estimate import estimate
 from engine.fitting.qmle.spec import DISTS, OPTIONS, Request, read_request
 from engine.fitting.result import Fit
@@ -19,12 +20,16 @@ def check(nobs: int, dist: str, mean: str, **options: Any) -> None:
 
 
 def fit(returns: Vector, dist: str, mean: str, control: Control, **options: Any) -> Fit:
-    """Fit every candidate, and give the first of the ranking: by BIC, with fits that did not converge last."""
+    """Fit every candidate, and give the first of the ranking: by BIC, with those that are not `usable` last.
+
+    A fit is not usable if it did not converge, or if its likelihood is due to a variance that collapses.
+    """
     requests = _candidates(returns.size, dist, mean, options)
     rows: list[dict[str, Any]] = []
     for index, request in enumerate(requests):
         found = estimate(returns, request, control.part(index / len(requests), (index + 1) / len(requests)))
-        rows.append({name: getattr(found, name) for name in RANKED_FIELDS})
+        usable = found.status != "fallback" and not has_collapsed(found)
+        rows.append({name: getattr(found, name) for name in RANKED_FIELDS} | {"usable": usable})
         if rows[-1] is min(rows, key=_rank):
             best = found
     best.ranking = [row | {"delta_bic": row["bic"] - best.bic} for row in sorted(rows, key=_rank)]
@@ -42,4 +47,4 @@ def _candidates(nobs: int, dist: str, mean: str, options: dict[str, Any]) -> lis
 
 
 def _rank(row: dict[str, Any]) -> tuple[bool, float]:
-    return row["status"] == "fallback", row["bic"]
+    return not row["usable"], row["bic"]

@@ -5,20 +5,18 @@ import math
 import numpy as np
 
 from engine.control import Control
+from engine.fitting.qmle.caveats import binding_constraints, fit_warnings
 from engine.fitting.qmle.errors import standard_errors
 from engine.fitting.qmle.forecast import QmleForecaster
 from engine.fitting.qmle.layout import Layout
 from engine.fitting.qmle.problem import Problem
 from engine.fitting.qmle.scaling import SCALE, copy_paths, start_variance, to_params, to_theta
 from engine.fitting.qmle.search import Outcome, search_by_cg, search_by_newton
-from engine.fitting.qmle.space import MAX_NU, MAX_PERSISTENCE, MAX_SKEW, MIN_NU, MIN_OMEGA, Evaluation, Space, point_of
+from engine.fitting.qmle.space import MAX_PERSISTENCE, Evaluation, Space, point_of
 from engine.fitting.qmle.spec import Request, parameter_names
 from engine.fitting.result import Fit, half_life, information_criteria
 from engine.kernel import Matrix, Vector, kernel
 from engine.solvers.region import TOUCH, is_interior
-
-COLLAPSED = 1e-4
-"""A last variance below this share of the sample's earns a warning."""
 
 
 def estimate(returns: Vector, request: Request, control: Control) -> Fit:
@@ -62,8 +60,8 @@ def estimate(returns: Vector, request: Request, control: Control) -> Fit:
     )
     if best.converged and not interior:
         fit.status = "boundary"
-        fit.message += f", on the boundary: {', '.join(_binding(problem, fit))}"
-    fit.warnings = _warnings(fit, presample)
+        fit.message += f", on the boundary: {', '.join(binding_constraints(fit, problem.at.theta[layout.omega]))}"
+    fit.warnings = fit_warnings(fit)
     return fit
 
 
@@ -98,33 +96,3 @@ def _search(problem: Problem, request: Request) -> Outcome:
     if request.solver == "cg":
         return search_by_cg(problem, request.cg_formula, warm)
     return search_by_newton(problem, warm)
-
-
-def _binding(problem: Problem, fit: Fit) -> list[str]:
-    """The constraints that a fit lies on, in words."""
-    params, found = fit.params, []
-    if fit.model != "egarch" and problem.at.theta[problem.layout.omega] <= MIN_OMEGA:
-        found.append("omega is at its floor")
-    for name, value in params.items():
-        alpha = name.replace("gamma", "alpha")
-        if name.startswith(("alpha", "beta")) and abs(value) < TOUCH:
-            found.append(f"{name} = 0")
-        elif fit.model == "gjr" and name != alpha and abs(value + params[alpha]) < TOUCH:
-            found.append(f"{alpha} + {name} = 0")
-        elif name in ("nu", "skew") and any(math.isclose(abs(value), end) for end in (MIN_NU, MAX_NU, MAX_SKEW)):
-            found.append(f"{name} = {value:g}")
-    if fit.model != "igarch" and fit.half_life is None:
-        found.append("persistence = 1")
-    return found
-
-
-def _warnings(fit: Fit, sample_variance: float) -> list[str]:
-    warnings = []
-    if fit.status == "fallback":
-        warnings.append("the solver did not converge: the estimates and their standard errors are approximate")
-    if fit.params.get("nu", MAX_NU) < MIN_NU + 1e-9:
-        warnings.append("the tails are too heavy for a finite variance (nu is at its floor): rely on VaR, not variance")
-    if fit.variance[-1] < COLLAPSED * sample_variance:
-        share = fit.variance[-1] / sample_variance
-        warnings.append(f"the latest variance is {share:.1g} of the sample's: look for stale prices or a bad print")
-    return warnings

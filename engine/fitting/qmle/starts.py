@@ -63,5 +63,7 @@ def _theta(spec: Spec, lags: slice, response: float, persistence: float, level: 
     else:
         theta[layout.omega] = (1.0 - (persistence if spec.q else response)) * level
         alphas[:], betas[:] = response / alphas.size, (persistence - response) / max(betas.size, 1)
+    if spec.model == "igarch":
+        theta[layout.omega] = response**2 * level
     theta[layout.shape : layout.shape + 1] = 1.0 / nu
     return theta

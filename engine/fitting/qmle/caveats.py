@@ -1,0 +1,53 @@
+"""What a user must be told about a fit, in words."""
+
+import math
+
+from engine.fitting.qmle.space import MAX_NU, MAX_SKEW, MIN_NU, MIN_OMEGA
+from engine.fitting.result import Fit
+from engine.solvers.region import TOUCH
+
+# Shares of the sample's variance.
+COLLAPSED = 1e-6
+SUSPECT = 1e-3
+
+
+def binding_constraints(fit: Fit, standardised_omega: float) -> list[str]:
+    """The constraints that a fit lies on, in words."""
+    params, found = fit.params, []
+    if fit.model != "egarch" and standardised_omega <= MIN_OMEGA:
+        found.append("omega is at its floor")
+    for name, value in params.items():
+        alpha = name.replace("gamma", "alpha")
+        if name.startswith(("alpha", "beta")) and abs(value) < TOUCH:
+            found.append(f"{name} = 0")
+        elif fit.model == "gjr" and name != alpha and abs(value + params[alpha]) < TOUCH:
+            found.append(f"{alpha} + {name} = 0")
+        elif name in ("nu", "skew") and any(math.isclose(abs(value), end) for end in (MIN_NU, MAX_NU, MAX_SKEW)):
+            found.append(f"{name} = {value:g}")
+    if fit.model != "igarch" and fit.half_life is None:
+        found.append("persistence = 1")
+    return found
+
+
+def has_collapsed(fit: Fit) -> bool:
+    """Whether the variance all but vanishes somewhere.
+
+    At returns of exactly zero the likelihood grows without limit as the variance falls, and a t charges little for the
+    other returns. The result is the true maximum, but no model of risk.
+    """
+    return bool(fit.variance.min() < COLLAPSED * (fit.start_variance or 0.0))
+
+
+def fit_warnings(fit: Fit) -> list[str]:
+    """Reasons to doubt a fit's numbers."""
+    warnings = []
+    if fit.status == "fallback":
+        warnings.append("the solver did not converge: the estimates and their standard errors are approximate")
+    if math.isclose(fit.params.get("nu", MAX_NU), MIN_NU):
+        warnings.append("nu is at its floor: the tails are too heavy for the variance to mean much")
+    if (fit.status != "converged" or fit.model == "egarch") and has_collapsed(fit):
+        advice = "" if fit.dist == "normal" else "; dist normal is less prone to this"
+        warnings.append(f"the variance collapses, as stale prices make it do, so VaR may be far too low{advice}")
+    elif (share := float(fit.variance[-1]) / (fit.start_variance or 1.0)) < SUSPECT:
+        warnings.append(f"the latest variance is {share:.1g} of the sample's: look for stale prices or a bad print")
+    return warnings

@@ -15,6 +15,7 @@ Say = Callable[[Document], Awaitable[None]]
 _SCAN = 1000
 _MOST_DIGITS = 15
 _STEP_SECONDS = 0.05
+_GATHER_SECONDS = 0.2  # a lone alert is relayed within a step, and a run of them in batches, to spare the ticks
 _RELAY_SECONDS = 1.0
 _TRIM_SECONDS = 10.0
 
@@ -35,11 +36,12 @@ class Feed:
 
     async def run(self) -> None:
         """Keep the log level with the commits, and wake the followers, until cancelled."""
-        relayed = trimmed = 0.0
+        relayed = gather_until = trimmed = 0.0
         while True:
             now = time.monotonic()
-            if now < self._eager_until or now > relayed + _RELAY_SECONDS:
-                await self._log.relay()
+            if gather_until < now < self._eager_until or now > relayed + _RELAY_SECONDS:
+                if await self._log.relay():
+                    gather_until = now + _GATHER_SECONDS
                 relayed = now
             if now > trimmed + _TRIM_SECONDS:
                 await self._log.trim_outboxes()

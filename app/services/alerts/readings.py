@@ -13,11 +13,14 @@ CALM, TRIGGERED, UNDECIDED, NO_LEVEL = range(4)
 
 Reading = tuple[int, float, float, float]
 
+# For a kernel that makes no array. Counting references to its arguments would cost more than its work.
+lean_kernel = kernel(_nrt=False)
+
 LONGEST_LIVE_ARRAY = 100
 """A longer array is a backfill, of which only the last tick counts."""
 
 
-@kernel
+@lean_kernel
 def place_of_level(after: Matrix, run: int, level: float) -> int:
     """Which of the symbol's levels this is; -1 if it does not publish it."""
     for place in range(int(after[run, at.TAG]) >> at.LEVELS_SHIFT & 0xFF):
@@ -26,7 +29,7 @@ def place_of_level(after: Matrix, run: int, level: float) -> int:
     return -1
 
 
-@kernel
+@lean_kernel
 def read_breach(before: Matrix, after: Matrix, run: int, place: int) -> Reading:
     """The last tick's return, the VaR that was published before it, and 1 breach."""
     if int(after[run, at.TAG]) >> at.BREACHES_SHIFT + place & 1:
@@ -34,7 +37,7 @@ def read_breach(before: Matrix, after: Matrix, run: int, place: int) -> Reading:
     return CALM, math.nan, math.nan, 0.0
 
 
-@kernel
+@lean_kernel
 def breaches_within(record: Vector, place: int, seq: float, ticks: int) -> tuple[int, int]:
     """The breaches among the ticks that end at `seq`, and how many ticks before that the last one came.
 
@@ -51,14 +54,14 @@ def breaches_within(record: Vector, place: int, seq: float, ticks: int) -> tuple
     return count, latest
 
 
-@kernel
+@lean_kernel
 def read_above(volatility: float, threshold: float) -> Reading:
     if math.isnan(volatility):
         return UNDECIDED, volatility, threshold, math.nan
     return TRIGGERED if volatility > threshold else CALM, volatility, threshold, math.nan
 
 
-@kernel
+@lean_kernel
 def read_jump(volatility: float, previous: float, factor: float, standing: float) -> Reading:
     """σ[t+1] ≥ factor·σ[t] is a jump. It lasts until σ is back under that bound, which `standing` holds."""
     if volatility >= factor * previous:
@@ -66,7 +69,7 @@ def read_jump(volatility: float, previous: float, factor: float, standing: float
     return CALM if volatility < standing else UNDECIDED, volatility, standing, previous
 
 
-@kernel
+@lean_kernel
 def read_red(tallies: Matrix, run: int, place: int, red_from: Matrix, row: int) -> Reading:
     """The window's breaches, the fewest that are red, and its observations."""
     observed, breaches = tallies[run, 2 * place], tallies[run, 2 * place + 1]

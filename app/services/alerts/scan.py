@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from app.services.alerts import readings
-from app.services.alerts.readings import CALM, NO_LEVEL, TRIGGERED, UNDECIDED
+from app.services.alerts.readings import CALM, NO_LEVEL, TRIGGERED, UNDECIDED, lean_kernel
 from app.services.ingest import ledger
 from app.store import layout as at
 from app.store.alerts import marks
@@ -15,11 +15,11 @@ from engine.kernel import Indices, Matrix, Vector, kernel
 ID, KIND, SETTING, COOLDOWN, MAX_AGE, MAX_ARRAY_AGE, RED_ROW, RULE_COLUMNS = range(8)
 VAR_BREACH, VOLATILITY_ABOVE, VOLATILITY_JUMP, BACKTEST_RED, STALE = range(5)
 
-# Columns of `events`: the run, the rule's id, what happened, the rule's new mark, the tick, and a reading's numbers.
-RUN, RULE, WHAT, STANDING, FIRED_AT, SEQ, TIME, VALUE, BOUND, THIRD, EVENT_COLUMNS = range(11)
+# Columns of `events`: the symbol, the rule's id, what happened, the rule's new mark, the tick, and a reading's numbers.
+OWNER, RULE, WHAT, STANDING, FIRED_AT, SEQ, TIME, VALUE, BOUND, THIRD, EVENT_COLUMNS = range(11)
 FIRED, CLEARED, LEVEL_LOST, LEVEL_FOUND, FORGOTTEN = range(5)
 
-Tick = tuple[int, float, float]  # RUN, SEQ and TIME
+Tick = tuple[float, float]  # SEQ and TIME
 Numbers = tuple[float, float, float]  # VALUE, BOUND and THIRD
 
 _NONE = -1
@@ -56,7 +56,7 @@ def scan(
             continue
         record = words[bounds[owner] : bounds[owner + 1]]
         stored, earlier_count = record[_first_mark(record) :], count
-        count = _recall(stored, rules, last_id, now, memory, run, events, count)
+        count = _recall(stored, rules, last_id, now, memory, events, count)
         while run != _NONE:
             ticks = runs[run, ledger.APPLIED]
             for group in (np.int64(0), groups[owner]):
@@ -65,12 +65,14 @@ def scan(
                     rules, red_from, rows, memory, record, before, after, tallies, run, ticks, now, events, count
                 )
             run = next_run[run]
+        for event in range(earlier_count, min(count, events.shape[0])):
+            events[event, OWNER] = owner
         if stored.size or count > earlier_count:
             memory.fill(0.0)
     return count
 
 
-@kernel
+@lean_kernel
 def _scan_run(
     rules: Matrix,
     red_from: Matrix,
@@ -113,12 +115,12 @@ def _scan_run(
                     if breaches:
                         verdict, third = TRIGGERED, float(breaches)
         if verdict != UNDECIDED and (verdict != CALM or standing != marks.QUIET):
-            tick = run, after[run, at.SEQ] - earlier, math.nan if earlier else after[run, at.TIME]
+            tick = after[run, at.SEQ] - earlier, math.nan if earlier else after[run, at.TIME]
             count = _react(rules, memory, row, verdict, tick, (value, bound, third), now, events, count)
     return count
 
 
-@kernel
+@lean_kernel
 def _first_mark(record: Vector) -> int:
     levels = int(record[at.LATEST + at.TAG]) >> at.LEVELS_SHIFT & 0xFF
     return at.LATEST + at.RISK + (at.RISK_WORDS + at.WINDOW_WORDS) * levels + int(record[at.STATE_WORDS])
@@ -135,10 +137,8 @@ def _chain_runs(runs: Indices, symbols: int) -> tuple[Indices, Indices]:
     return first_run, next_run
 
 
-@kernel
-def _recall(
-    stored: Vector, rules: Matrix, last_id: int, now: float, memory: Matrix, run: int, events: Matrix, count: int
-) -> int:
+@lean_kernel
+def _recall(stored: Vector, rules: Matrix, last_id: int, now: float, memory: Matrix, events: Matrix, count: int) -> int:
     """Put a symbol's marks into `memory`, and forget those of deleted rules and of cool-downs that are over."""
     for mark in range(0, stored.size, marks.MARK_WORDS):
         rule, standing, fired_at = (
@@ -150,11 +150,11 @@ def _recall(
         if row != _NONE and (standing != marks.QUIET or now < fired_at + rules[row, COOLDOWN]):
             memory[row, marks.STANDING], memory[row, marks.FIRED_AT] = standing, fired_at
         elif rule <= last_id:  # a later rule is not deleted, only not yet known here
-            count = _emit(events, count, FORGOTTEN, rule, (marks.QUIET, 0.0), (run, 0.0, 0.0), (0.0, 0.0, 0.0))
+            count = _emit(events, count, FORGOTTEN, rule, (marks.QUIET, 0.0), (0.0, 0.0), (0.0, 0.0, 0.0))
     return count
 
 
-@kernel
+@lean_kernel
 def _row_of(rules: Matrix, rule: float) -> int:
     low, high = 0, rules.shape[0]
     while low < high:
@@ -163,7 +163,7 @@ def _row_of(rules: Matrix, rule: float) -> int:
     return low if low < rules.shape[0] and rules[low, ID] == rule else _NONE
 
 
-@kernel
+@lean_kernel
 def _react(
     rules: Matrix,
     memory: Matrix,
@@ -207,6 +207,6 @@ def _emit(
     if count < events.shape[0]:
         events[count, WHAT], events[count, RULE] = what, rule
         events[count, STANDING], events[count, FIRED_AT] = mark
-        events[count, RUN], events[count, SEQ], events[count, TIME] = tick
+        events[count, SEQ], events[count, TIME] = tick
         events[count, VALUE], events[count, BOUND], events[count, THIRD] = numbers
     return count + 1

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from app.problems import Problem
-from app.services.alerts.rules import Rule, Rulebook, RuleSet
+from app.services.alerts.rules import Rule, Rulebook
 from app.store import layout as at
 from app.store.alerts.log import AlertLog
 from app.store.alerts.marks import FIRING, decode_marks, encode_marks
@@ -18,7 +18,9 @@ from app.store.symbols import SymbolStore
 _STEP_SECONDS = 0.25
 _PAGE = 200
 _WRITES_AT_ONCE = 8
-_REST = 20  # times the processor time of a page, which leaves the rest of the process to ticks
+# The sweep is paced, to leave most of the process to ticks.
+_CHECKS_A_SECOND = 5_000
+_NAMES_A_SECOND = 50_000
 
 
 class StaleSweep:
@@ -32,26 +34,29 @@ class StaleSweep:
         self._rulebook = rulebook
         self._log = log
         self._on_alerts = on_alerts
-        self._take_rules(rulebook.known)
+        self._take_rules([])
 
     async def run(self) -> None:
         while True:
-            if self._rulebook.known is not self._source:
-                self._take_rules(self._rulebook.known)
+            if self._outdated():
+                self._take_rules(self._rulebook.known.of_kind("stale"))
             if self._of_all and time.time() >= self._next_listing:
                 await self._list_symbols()
             now = time.time()
             due = [symbol for symbol, moment in self._due.items() if moment <= now]
             for start in range(0, len(due), _PAGE):
-                if self._rulebook.known is self._source:
+                if not self._outdated():
                     await self._check(due[start : start + _PAGE])
             await asyncio.sleep(_STEP_SECONDS)
 
-    def _take_rules(self, source: RuleSet) -> None:
-        self._source = source
-        self._of_all = [rule for rule in source.of_kind("stale") if not rule.named]
+    def _outdated(self) -> bool:
+        return self._rulebook.known.of_kind("stale") != self._rules
+
+    def _take_rules(self, rules: list[Rule]) -> None:
+        self._rules = rules
+        self._of_all = [rule for rule in rules if not rule.named]
         self._naming: dict[str, list[Rule]] = defaultdict(list)
-        for rule in source.of_kind("stale"):
+        for rule in rules:
             for symbol in rule.named:
                 self._naming[symbol].append(rule)
         self._due = dict.fromkeys(self._naming, 0.0)
@@ -60,30 +65,30 @@ class StaleSweep:
 
     async def _list_symbols(self) -> None:
         """A symbol that is made after this cannot be stale before the next listing."""
-        following = time.time() + min(map(_patience, self._of_all))
-        after = None
-        while names := await self._store.names(after):
-            for symbol in names:
-                self._due.setdefault(symbol, 0.0)
-            after = names[-1]
-        self._next_listing = following
+        now, names = time.time(), await self._store.all_names()
+        self._due = dict.fromkeys(names, 0.0) | self._due
+        self._next_listing = now + max(min(map(_patience, self._of_all)), len(names) / _NAMES_A_SECOND)
 
     async def _check(self, symbols: list[str]) -> None:
         now = time.time()
         records = await self._store.records(symbols)
         await self._clear_notes(records)
-        began, overdue = time.perf_counter(), []
+        overdue = []
         for symbol in symbols:
             record = records.get(symbol)
             if isinstance(record, Record) and (rules := self._review(symbol, record, now)):
                 overdue.append((symbol, record, rules))
             elif isinstance(record, Problem):
                 self._due[symbol] = now + min(map(_patience, self._rules_of(symbol)))
-        spent = time.perf_counter() - began
+        absent = [symbol for symbol in symbols if symbol not in records]
+        if overdue or absent:
+            await self._rulebook.refresh()  # a rule that has just been deleted must not fire
+            if self._outdated():
+                return
         for start in range(0, len(overdue), _WRITES_AT_ONCE):
             await asyncio.gather(*(self._fire(*case, now) for case in overdue[start : start + _WRITES_AT_ONCE]))
-        await self._check_absent([symbol for symbol in symbols if symbol not in records], now)
-        await asyncio.sleep(_REST * spent)
+        await self._check_absent(absent, now)
+        await asyncio.sleep(len(symbols) / _CHECKS_A_SECOND)
 
     def _rules_of(self, symbol: str) -> list[Rule]:
         return [*self._of_all, *self._naming.get(symbol, ())]

@@ -1,12 +1,13 @@
 """The observer that adds alerts, and what rules must remember, to the commit of the ticks that caused them."""
 
 import asyncio
-import itertools
 import time
+from collections import defaultdict
 from collections.abc import Callable
 
 from app.services.alerts import scan
 from app.services.alerts.rules import Rule, Rulebook, RuleSet
+from app.services.alerts.scan import BOUND, FIRED_AT, OWNER, RULE, SEQ, STANDING, THIRD, TIME, VALUE, WHAT
 from app.services.alerts.table import RuleTable
 from app.services.ingest.round import Batch, Round
 from app.services.ingest.ticks import Ticks
@@ -66,24 +67,19 @@ class Watcher:
 
     def _apply(self, table: RuleTable, round_: Round, now: float) -> bool:
         """Returns whether there are alerts."""
-        events = table.events(round_, now)
-        if not len(events):
-            return False
-        effects = len(round_.effects)
-        owners = round_.batch.owners[events[:, scan.RUN].astype(int)].tolist()
-        for owner, pairs in itertools.groupby(zip(owners, events.tolist(), strict=True), lambda pair: pair[0]):
-            symbol, alerts, changes = round_.batch.symbols[owner], [], {}
-            for _, event in pairs:
-                mark = event[scan.STANDING], event[scan.FIRED_AT]
-                if mark != _NO_MARK or event[scan.WHAT] != scan.FIRED:
-                    changes[event[scan.RULE]] = mark
-                if event[scan.WHAT] != scan.FORGOTTEN:
-                    alerts.append(_alert(table.by_number[event[scan.RULE]], symbol, event, now))
-            if changes:
-                _remember(round_, owner, changes)
-            if alerts:
-                round_.effects.append((owner, self._log.posting(symbol, alerts)))
-        return len(round_.effects) > effects
+        alerts: dict[int, list[Facts]] = defaultdict(list)
+        changes: dict[int, dict[float, Mark]] = defaultdict(dict)
+        for event in table.events(round_, now).tolist():
+            owner, number, what, mark = int(event[OWNER]), event[RULE], event[WHAT], (event[STANDING], event[FIRED_AT])
+            if mark != _NO_MARK or what != scan.FIRED:
+                changes[owner][number] = mark
+            if what != scan.FORGOTTEN:
+                alerts[owner].append(_alert(table.by_number[number], round_.batch.symbols[owner], event, now))
+        for owner, marks in changes.items():
+            _remember(round_, owner, marks)
+        for owner, raised in alerts.items():
+            round_.effects.append((owner, self._log.posting(round_.batch.symbols[owner], raised)))
+        return bool(alerts)
 
 
 def _compile() -> None:
@@ -102,9 +98,9 @@ def _remember(round_: Round, owner: int, changes: dict[float, Mark]) -> None:
 
 
 def _alert(rule: Rule, symbol: str, event: Event, now: float) -> Facts:
-    what, value, bound, third = event[scan.WHAT], event[scan.VALUE], event[scan.BOUND], event[scan.THIRD]
+    what, value, bound, third = event[WHAT], event[VALUE], event[BOUND], event[THIRD]
     firing = what in (scan.FIRED, scan.LEVEL_LOST)
-    facts = rule.alert("firing" if firing else "cleared", symbol, int(event[scan.SEQ]), event[scan.TIME], now)
+    facts = rule.alert("firing" if firing else "cleared", symbol, int(event[SEQ]), event[TIME], now)
     if what in (scan.LEVEL_LOST, scan.LEVEL_FOUND):
         facts |= {"kind": "level_missing", "level": rule.level}
     elif rule.kind == "var_breach":

@@ -20,7 +20,7 @@ _MESSAGES = {
     ("backtest_red", "cleared"): (
         "The {percent} VaR of {symbol} has left the red zone: {breaches} breaches in {observations} ticks."
     ),
-    ("stale", "firing"): "{symbol} has had no tick for {seconds:g} seconds.",
+    ("stale", "firing"): "{symbol} has had no tick for {seconds:.10g} s.",
     ("stale", "cleared"): "Ticks of {symbol} are arriving again.",
     ("refit_failed", "firing"): "A refit of {symbol} failed, and its old model goes on serving: {detail}",
     ("level_missing", "firing"): (

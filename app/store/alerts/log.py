@@ -62,10 +62,11 @@ class AlertLog:
         lines = b"\n".join(map(orjson.dumps, alerts))
         return Effect("XADD", self._outboxes[self._keys.lane(symbol)], (*self._posting, lines))
 
-    async def relay(self) -> None:
-        """Bring into the log every alert that was committed before this call."""
+    async def relay(self) -> bool:
+        """Bring into the log every alert that was committed before this call. Returns whether any was waiting."""
         positions = await self._redis.read("HMGET", keys.POSITIONS, *self._lane_fields)
-        await asyncio.gather(*(self._relay_lane(lane, position or b"") for lane, position in enumerate(positions)))
+        relays = (self._relay_lane(lane, position or b"") for lane, position in enumerate(positions))
+        return any(await asyncio.gather(*relays))
 
     async def trim_outboxes(self) -> None:
         """Drop what has been relayed."""
@@ -98,20 +99,19 @@ class AlertLog:
         skipped = start - (chunks[-1][0] - len(lines)) if chunks else 0
         return Stretch(expired, newest, start, lines[skipped : skipped + count])
 
-    async def _relay_lane(self, lane: int, position: bytes) -> None:
-        field = self._lane_fields[lane]
+    async def _relay_lane(self, lane: int, position: bytes) -> bool:
+        field, waiting = self._lane_fields[lane], False
         while found := await self._redis.run(_READ_OUTBOX, [self._outboxes[lane]], [position, _RELAY_BYTES]):
-            last, lines, overflowed = found
-            if not await self._append(("relay", field, position, last), lines.split(b"\n")):
-                last = await self._redis.read("HGET", keys.POSITIONS, field) or b""
-                if _entry_order(last) < _entry_order(found[0]):
-                    position = last
-                    continue
-            elif overflowed:
-                log.error("Alerts were lost: more than %d waited to enter the log.", self._limit)
-            if len(lines) < _RELAY_BYTES:
-                return
-            position = last
+            (last, lines, overflowed), waiting = found, True
+            if await self._append(("relay", field, position, last), lines.split(b"\n")):
+                position = last
+                if overflowed:
+                    log.error("Alerts were lost: more than %d waited to enter the log.", self._limit)
+            else:  # another process came first, and may have read less
+                position = await self._redis.read("HGET", keys.POSITIONS, field) or b""
+            if len(lines) < _RELAY_BYTES and _entry_order(position) >= _entry_order(last):
+                break
+        return waiting
 
     async def _append(self, guard: tuple[Argument, ...], lines: list[bytes]) -> bool:
         arguments = [self._limit, *guard]

@@ -2,12 +2,13 @@
 
 import asyncio
 import secrets
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import orjson
 
 from app.store.alerts import keys
-from app.store.connection import Script
+from app.store.connection import Script, StoreError
 from app.store.database import Database
 
 _ADD = Script("rule_add")
@@ -60,7 +61,9 @@ class RuleStore:
         """Ticks read their lane's stamp with their records, and a new one makes them read the rules again.
 
         Stamps are random and are only compared for equality, so it does not matter which of two writers is last.
+        The change stands if this fails, for every process also looks at the rules' version once a second.
         """
         stamp = secrets.token_hex(8)
         names = (self._keys.of_partition(lane, "rules-stamp") for lane in range(self._keys.lanes))
-        await asyncio.gather(*(self._redis.run(_STAMP, [name], [stamp]) for name in names))
+        with suppress(StoreError):
+            await asyncio.gather(*(self._redis.run(_STAMP, [name], [stamp]) for name in names))

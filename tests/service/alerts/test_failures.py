@@ -11,6 +11,7 @@ from standardwebhooks import Webhook
 from app.services.alerts.events import refit_failed
 from app.services.core import open_core
 from app.settings import Settings
+from app.store.alerts.rules import RuleStore
 from tests.harness.processes import eventually
 from tests.harness.service import Service, problem
 from tests.harness.stores import RedisServer
@@ -25,6 +26,16 @@ def kill_everything(service):
             process.kill()
     service.process.wait()
     psutil.wait_procs(children, timeout=1)
+
+
+def with_core(service, work):
+    """Work on the service's store from this process, as a worker does."""
+
+    async def run():
+        async with open_core(Settings(redis_url=service.settings["redis_url"])) as core:
+            await work(core)
+
+    asyncio.run(run())
 
 
 def test_every_alert_arrives_after_an_outage_and_kill_9(start_service, new_receiver, returns):
@@ -78,6 +89,15 @@ def test_rule_made_on_one_replica_holds_for_the_next_tick_on_another(replicas, s
     assert len(story(first, symbol)) == 5
 
 
+def test_rule_whose_maker_died_before_stamping_takes_hold(replicas, symbol, monkeypatch):
+    service = replicas[0]
+    service.push(symbol, returns=[0.01, -0.01] * 20)
+    monkeypatch.setattr(RuleStore, "_stamp_lanes", lambda _: asyncio.sleep(0))
+    rule = {"kind": "volatility_above", "symbols": [symbol], "threshold": 1e-9, "created_at": 0.0}
+    with_core(service, lambda core: RuleStore(core.database).add(rule, 1000))
+    assert len(eventually(lambda: service.push(symbol, ret=0.01) and story(service, symbol))) == 1
+
+
 def test_replicas_that_race_raise_each_alert_once(replicas, symbol, returns):
     replicas[0].push(symbol, returns=returns[:2200])
     make_rule(replicas[0], "var_breach", symbol, level=0.95)
@@ -109,12 +129,11 @@ def test_refit_failure_that_is_reported_twice_alerts_once(replicas, symbol):
     service = replicas[0]
     make_rule(service, "refit_failed", symbol)
 
-    async def report():
-        async with open_core(Settings(redis_url=service.settings["redis_url"])) as core:
-            for name, job in ((symbol, "1"), (symbol, "1"), (symbol, "2"), (f"{symbol}x", "3")):
-                await refit_failed(core, name, job, "Too {few} returns.")
+    async def report(core):
+        for name, job in ((symbol, "1"), (symbol, "1"), (symbol, "2"), (f"{symbol}x", "3")):
+            await refit_failed(core, name, job, "Too {few} returns.")
 
-    asyncio.run(report())
+    with_core(service, report)
     assert [alert["job_id"] for alert in alerts_of(service) if alert["kind"] == "refit_failed"] == ["1", "2"]
 
 

@@ -25,7 +25,9 @@ def test_symbol_filter_pages_past_other_symbols(service, add_rule, warm, returns
     for _ in range(8):
         add_rule("var_breach", busy, level=0.95)
     first = breach(service, warm)
+    cursor_of(service)  # on a cluster, different symbols' alerts have no order until they are in the log
     push_rows(service, busy, returns)
+    cursor_of(service)
     second = breach(service, warm)
     page = ok(service.client.get("/v1/alerts", params={"symbol": warm, "limit": 1}))
     rest = ok(service.client.get("/v1/alerts", params={"symbol": warm, "after": page["next"]}))

@@ -10,6 +10,7 @@ from tests.harness.service import ok, path_of
 from tests.service.alerts.helpers import CRASH, alerts_of, breach, breach_seqs, make_rule, push_rows, story
 
 CALM = [0.001, -0.001] * 150
+STORM = [CRASH] * 10
 
 
 def crossings(seqs, states):
@@ -83,21 +84,19 @@ def test_backtest_fires_at_red_and_not_at_amber(service, add_rule, symbol):
 
 
 def test_cooldown_silences_a_volatility_that_flaps(service, add_rule, warm):
-    ok(service.put(warm, model="ewma"))
     flapping = add_rule("volatility_above", warm, threshold=0.02, cooldown=0)
     cooled = add_rule("volatility_above", warm, threshold=0.02, cooldown=3600)
     breaches = add_rule("var_breach", warm, cooldown=3600)
     for _ in range(3):
-        push_rows(service, warm, [CRASH, *CALM])
+        push_rows(service, warm, STORM + CALM)
     assert [status for status, _ in story(service, warm, flapping)] == ["firing", "cleared"] * 3
     assert story(service, warm, cooled) == story(service, warm, flapping)[:2]
     assert story(service, warm, breaches) == [("firing", 1501)]
 
 
 def test_crossing_within_the_cooldown_fires_after_it(service, add_rule, warm):
-    ok(service.put(warm, model="ewma"))
     add_rule("volatility_above", warm, threshold=0.02, cooldown=0.3)
-    push_rows(service, warm, [CRASH, *CALM, CRASH])
+    push_rows(service, warm, STORM + CALM + STORM)
     assert len(story(service, warm)) == 2
     time.sleep(0.35)
     seq = service.push(warm, ret=-0.05)["seq"]

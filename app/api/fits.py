@@ -14,6 +14,7 @@ from app.api.responses import reply
 from app.api.schemas import job_replies
 from app.api.schemas.jobs import ApplyParams, BacktestRequest, FitRequest, JobPageParams, PublishedParams, WaitParams
 from app.api.schemas.replies import SymbolDescription
+from app.api.stopping import on_stop_signal
 from app.background import running
 from app.services.jobs.checks import import_models
 from app.services.jobs.documents import job_json, overview
@@ -55,7 +56,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     app.state.jobs = jobs = Jobs(app.state.core)
     app.state.metric_sources.append(lambda: job_metrics(jobs.store))
     async with running(jobs.listen, lambda: asyncio.to_thread(import_models)):
-        yield
+        with on_stop_signal(jobs.stop_waiting):
+            yield
 
 
 async def _jobs(request: Request, core: Services) -> Jobs:

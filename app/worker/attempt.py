@@ -86,7 +86,7 @@ class Attempt:
         return findings
 
     async def _work_out(self) -> list[Finding]:
-        symbols = self._symbols or [None]
+        symbols: list[str | None] = [*self._symbols] if self._symbols else [None]
         findings = []
         for index, symbol in enumerate(symbols):
             control = self._control.part(index / len(symbols), (index + 1) / len(symbols))

@@ -17,6 +17,7 @@ from app.store.job_keys import RELEASED_NOTICE, Pool
 from app.store.jobs import JobStore
 from app.worker.kernels import COMMON_FITS, compile_fit, compile_loop_kernels
 from app.worker.queue import Queue
+from app.worker.quiet import quieten_docket
 from app.worker.threads import WorkClock, on_thread
 from app.worker.webhooks import deliver_webhooks
 
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 
 def run(settings: Settings) -> NoReturn:
     configure_logs(settings.log_level)
+    quieten_docket()
     asyncio.run(_work_until_stopped(settings))
     _exit()
 

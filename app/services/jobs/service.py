@@ -26,6 +26,7 @@ class Jobs:
         self._core = core
         self._settings = core.settings
         self._waiting: dict[bytes, set[asyncio.Event]] = defaultdict(set)
+        self._stopping = False
 
     async def submit(self, order: Order, given: Series | list[str]) -> Job:
         """Check an order with its series or symbols, and queue it."""
@@ -60,12 +61,12 @@ class Jobs:
         deadline, ended, name = time.monotonic() + seconds, asyncio.Event(), job.id.encode()
         self._waiting[name].add(ended)
         try:
-            while job.is_open and seconds:
+            while job.is_open and seconds and not self._stopping:
                 ended.clear()
                 with suppress(StoreError):
                     job = await self.read(job.id)
                 seconds = max(deadline - time.monotonic(), 0.0)
-                if job.is_open:
+                if job.is_open and not self._stopping:
                     await pause(ended, min(seconds, _POLL_SECONDS))
             return job
         finally:
@@ -87,6 +88,12 @@ class Jobs:
     async def listen(self) -> None:
         """Wake those who wait for a job when it ends. Runs until cancelled."""
         await self.store.listen(self._wake)
+
+    def stop_waiting(self) -> None:
+        """Answer every wait now, with its job as it is, so that none holds up a shutdown."""
+        self._stopping = True
+        for job_id in self._waiting:
+            self._wake(job_id)
 
     def _wake(self, job_id: bytes) -> None:
         for ended in self._waiting.get(job_id, ()):

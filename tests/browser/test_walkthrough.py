@@ -53,6 +53,7 @@ def test_file_becomes_a_chart_that_takes_ticks_and_a_refit(visit, service, symbo
         expect(refit.locator(".legend").first).to_contain_text(entry)
     assert min(pixels(refit, colour) for colour in ("series-1", "series-2", "series-5")) > 100
     expect(refit.get_by_role("row").filter(has_text="fSVM")).to_contain_text("Cannot stream")
+    expect(refit.get_by_text("Best", exact=True)).to_be_visible()
 
     refit.get_by_role("button", name="Apply GJR").click()
     expect(page.get_by_role("region", name="Model")).to_contain_text("gjr, version 2")

@@ -3,6 +3,7 @@
 import { recall, remember } from "./preferences.js";
 
 const READ_TIMEOUT = 60_000;
+const PROMPT_REPLY = 1000;
 const NOTABLE_SKEW = 3;
 
 let key = recall("key");
@@ -49,8 +50,9 @@ export async function send(method, path, { query = {}, body, type, signal } = {}
   const headers = { ...(type && { "Content-Type": type }), ...(hasKey() && { Authorization: `Bearer ${keyBytes()}` }) };
   let response, document;
   try {
+    const sent = Date.now();
     response = await fetch(address, { method, headers, body, signal, cache: "no-store" });
-    noteClock(response);
+    if (Date.now() - sent < PROMPT_REPLY) noteClock(response);
     document = response.headers.get("Content-Type")?.includes("json") ? await response.json() : null;
   } catch {
     throw new ApiError(0, { detail: "The service did not answer." });
@@ -59,7 +61,7 @@ export async function send(method, path, { query = {}, body, type, signal } = {}
   throw new ApiError(response.status, { detail: `The service answered ${response.status}.`, ...document });
 }
 
-/** The Date header is good to a second or two, so a smaller difference means nothing. */
+/** A prompt reply's Date header is good to a second or two, so a smaller difference means nothing. */
 function noteClock(response) {
   const skew = (Date.parse(response.headers.get("Date")) - Date.now()) / 1000 + 1;
   clockSkew = Math.abs(skew) > NOTABLE_SKEW ? skew : 0;

@@ -20,9 +20,14 @@ export function fill(element, ...children) {
   return element;
 }
 
-/** These two leave an element alone if nothing has changed, which spares the browser a layout. */
+/** These three leave an element alone if nothing has changed, which spares a layout and the user's selection. */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
+}
+
+export function refill(element, ...children) {
+  const fresh = h("div", ...children);
+  if (fresh.textContent !== element.textContent) fill(element, ...fresh.childNodes);
 }
 
 export function setAttribute(element, name, value) {

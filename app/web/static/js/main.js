@@ -4,16 +4,12 @@ import { startAlerts, toggleAlerts } from "./alerts.js";
 import { byId, fill } from "./dom.js";
 import { openImport, startImports } from "./imports/dialog.js";
 import { startKeyEntry } from "./key.js";
-import { connect, isLive } from "./live/connection.js";
-import { market } from "./live/market.js";
+import { connect } from "./live/connection.js";
 import { startStatus } from "./live/status.js";
-import { every, paced } from "./pacing.js";
 import { currentSymbol, goTo } from "./routes.js";
 import { symbolPage } from "./symbol/page.js";
 import { SymbolTable } from "./table/view.js";
 import { startTheme, toggleTheme } from "./theme.js";
-
-const FULL_READ_INTERVAL = 30_000;
 
 const table = new SymbolTable();
 let view = new AbortController();
@@ -69,12 +65,6 @@ byId("open-help").addEventListener("click", openHelp);
 byId("close-help").addEventListener("click", () => byId("help-dialog").close());
 document.addEventListener("keydown", pressKey);
 window.addEventListener("hashchange", showView);
-
-// The lights of rows that are out of sight count in sorting and in the totals. A read that fails waits for the next.
-every(
-  FULL_READ_INTERVAL,
-  paced(() => isLive() && market.readAll().catch(() => {})),
-);
 
 startTheme();
 startStatus();

@@ -1,13 +1,15 @@
 // The WebSocket, and whether the numbers on the page can be trusted to be the latest.
 
 import { get, hasKey, keyBytes, now } from "../api.js";
-import { every } from "../pacing.js";
+import { every, paced } from "../pacing.js";
 import { emit } from "./events.js";
 import { market } from "./market.js";
 
 const HEARTBEAT = 3000;
 const MOST_MISSED_BEATS = 3;
 const MOST_MISSED_AT_START = 20;
+const FULL_READ_INTERVAL = 30_000;
+const FULL_READ_INTERVAL_PER_SYMBOL = 3;
 const RETRY_DELAYS = [500, 1000, 2000, 4000, 8000];
 
 /**
@@ -26,7 +28,7 @@ export function say(message) {
   if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(message));
 }
 
-/** Drops the present connection, if any, and makes another. A refused WebSocket does not say why, so HTTP goes first. */
+/** Makes a new connection in place of any old one. A refused WebSocket does not say why, so HTTP goes first. */
 export async function connect() {
   const signal = beginAttempt();
   if (isLive()) enter("connecting");
@@ -93,9 +95,20 @@ async function catchUp(signal) {
     failures = 0;
     connection.heardAt = now();
     enter("live");
+    keepReading(signal);
   } catch (error) {
     if (!signal.aborted) fail(error);
   }
+}
+
+/** The lights of rows out of sight count in sorting and in the totals. A read that fails waits for the next. */
+function keepReading(signal) {
+  const rest = Math.max(FULL_READ_INTERVAL, FULL_READ_INTERVAL_PER_SYMBOL * market.rows.size);
+  every(
+    rest,
+    paced(() => signal.aborted || market.readAll().catch(() => {})),
+    signal,
+  );
 }
 
 function fail(error) {

@@ -14,7 +14,7 @@ const WINDOWS = [...[500, 1000, 2500, 5000].map((size) => [size, `Last ${count(s
 const USUAL_WINDOW = 1000;
 const NOTE =
   "The fitted paths are in sample. CGARCH's components add up as variances, not as volatilities. " +
-  "An applied fit takes its VaR from its own residuals, not from the fitted distribution, so it can differ from the table's.";
+  "An applied fit takes its VaR from its residuals, not the fitted distribution, so it can differ from the table's.";
 
 export class RefitCard {
   #symbol;

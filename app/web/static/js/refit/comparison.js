@@ -6,6 +6,7 @@ import { halfLife } from "../symbol/model.js";
 import { DISTRIBUTIONS } from "./job.js";
 
 const FIGURE_COLUMNS = 8;
+const OTHER_SAMPLES = "Ticks arrived between these fits, so their samples differ: a small gap in BIC says nothing.";
 
 /** `actions` has `choose`, `toggle` and `apply`, which each take a job. */
 export function comparisonTable(actions) {
@@ -15,16 +16,23 @@ export function comparisonTable(actions) {
   function show(jobs, { chosen, serving, level }) {
     const focused = element.contains(document.activeElement) && document.activeElement.dataset.control;
     const headings = ["Model", "Status", "Log-likelihood", "BIC", "Persistence", "Half-life", "Next volatility"];
+    const scored = jobs.map((job) => job.result).filter((result) => result?.bic != null);
+    const oneSample = new Set(scored.map(({ first_seq, last_seq }) => `${first_seq} ${last_seq}`)).size <= 1;
+    const best = oneSample && scored.length > 1 && scored.toSorted((a, b) => a.bic - b.bic)[0];
     const line = (job) =>
       h(
         "tr",
         { "aria-current": String(job === chosen) },
         nameCell(job, actions),
         job.result
-          ? [resultCells(job.result, jobs, level), h("td", applyControl(job, serving, actions))]
+          ? [resultCells(job.result, job.result === best, level), h("td", applyControl(job, serving, actions))]
           : waitingCell(job),
       );
-    fill(element, dataTable([...headings, `VaR ${levelName(level)}`, ""], jobs.map(line)));
+    fill(
+      element,
+      dataTable([...headings, `VaR ${levelName(level)}`, ""], jobs.map(line)),
+      !oneSample && h("p.note", OTHER_SAMPLES),
+    );
     if (focused) element.querySelector(`[data-control="${focused}"]`)?.focus();
   }
   return { element, show };
@@ -62,9 +70,7 @@ function waitingCell({ isOpen, status, progress, error, kind }) {
 }
 
 /** A smoother has seen each return before it gives its variance, so its likelihood cannot be set against the rest. */
-function resultCells(result, jobs, level) {
-  const scores = jobs.map((job) => job.result?.bic).filter((bic) => bic != null);
-  const best = scores.length > 1 && result.bic === Math.min(...scores);
+function resultCells(result, best, level) {
   const volatility = root(result.forecast[0]);
   return cells(
     result.status === "fallback" ? h("span.flag", { "data-bad": "true" }, "Not converged") : capitalised(result.status),

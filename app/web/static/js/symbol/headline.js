@@ -1,7 +1,7 @@
 // The symbol's latest forecast, in large figures.
 
 import { now } from "../api.js";
-import { fill, h } from "../dom.js";
+import { fill, h, refill } from "../dom.js";
 import { age, count, figure, levelName, moment, seconds } from "../format.js";
 import { light } from "../light.js";
 
@@ -37,7 +37,7 @@ export function showHeadline(element, row, description) {
   const forecast = row?.forecast;
   if (!forecast) return fill(element);
   const warmUp = "Warming up: needs 30 non-zero returns";
-  fill(
+  refill(
     element,
     tile("Volatility", figure(forecast.volatility), forecast.ready ? "next period, not annualised" : warmUp),
     forecast.risk.map((risk) => riskTile(risk, row)),

@@ -32,7 +32,7 @@ class SymbolPage {
   /** The market's row as of the last read. A row has a new revision with each forecast. */
   #read = { row: null, revision: null };
   /** What the residuals, the backtest and the versions were last read for. */
-  #checked = { basis: null, seq: null, at: 0 };
+  #checked = { basis: null, seq: null, at: 0, failed: false };
 
   #units = h("span.muted");
   #trouble = h("div");
@@ -149,16 +149,18 @@ class SymbolPage {
   /** These cost the service more than a chart does, and one tick changes them little. */
   #checksAreDue() {
     if (this.#history.data === null) return false;
-    const { basis, seq, at } = this.#checked;
+    const { basis, seq, at, failed } = this.#checked;
     const ticks = this.#history.data.description.seq - seq;
     const many = ticks > Math.min(seq, this.#length) / 10;
-    return basis !== this.#basis() || (ticks !== 0 && (many || performance.now() > at + CHECKS_INTERVAL));
+    const old = (ticks !== 0 || failed) && performance.now() > at + CHECKS_INTERVAL;
+    return basis !== this.#basis() || many || old;
   }
 
   async #check() {
     const checked = { basis: this.#basis(), seq: this.#history.data.description.seq, at: performance.now() };
-    await Promise.all([this.#residuals.update(this.#length), this.#backtest.update(), this.#versions.update()]);
-    this.#checked = checked;
+    const cards = [this.#residuals, this.#backtest, this.#versions];
+    const done = await Promise.all(cards.map((card) => updateCard(card, this.#length)));
+    this.#checked = { ...checked, failed: done.includes(false) };
   }
 
   #chooseLength(length) {
@@ -188,4 +190,16 @@ class SymbolPage {
     const lines = ticks.seq.map((_, index) => columns.map(([, values]) => values[index]));
     saveCsv(`volstream-${this.#symbol}`, [columns.map(([name]) => name), ...lines]);
   }
+}
+
+/** Gives whether it worked. A card that could not be read says so, and leaves the rest of the page alone. */
+async function updateCard({ element, update }, length) {
+  const error = await update(length).then(
+    () => null,
+    (reason) => reason,
+  );
+  element.querySelector(":scope > .notice")?.remove();
+  element.toggleAttribute("data-stale", error !== null);
+  if (error) element.firstChild.after(notice("bad", `Not up to date. ${error.message}`));
+  return error === null;
 }

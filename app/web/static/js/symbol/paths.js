@@ -85,11 +85,11 @@ function volatilitySeries(ticks, ahead, { long_run_variance: longRun }) {
 function summary(ticks, broken, level, { transform_since: since, transform }) {
   const judged = broken.filter((breached) => breached !== null).length;
   const found = broken.filter(Boolean).length;
-  const record = `${count(found)} of these ${counted(judged, "return")} broke it, and ${fixed(judged * (1 - level), 1)} would be expected.`;
-  const changed = `The transform became ${transform} at tick #${count(since)}: earlier forecasts were in other units, and are left out.`;
-  return [
+  const expected = fixed(judged * (1 - level), 1);
+  const sentences = [
     "Each return stands against the VaR published before it.",
-    judged ? record : "",
-    since > ticks.seq[0] ? changed : "",
-  ].join(" ");
+    judged > 0 && `${count(found)} of these ${counted(judged, "return")} broke it, and ${expected} would be expected.`,
+    since > ticks.seq[0] && `Forecasts from before the change to ${transform}, at tick #${count(since)}, are left out.`,
+  ];
+  return sentences.filter(Boolean).join(" ");
 }

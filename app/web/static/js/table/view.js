@@ -157,7 +157,10 @@ export class SymbolTable {
     }
   }
 
-  #export() {
+  /** The lights of rows that are out of sight may lag, so all are read first. Without a connection, they stand. */
+  async #export() {
+    if (isLive()) await market.readAll().catch(() => {});
+    this.#reorder();
     const { rows, level } = this.#grid;
     const forecastFields = ["seq", "time", "model", "return", "volatility"];
     const riskFields = ["value_at_risk", "expected_shortfall", "breached"];

@@ -4,10 +4,12 @@ from pydantic import BaseModel, Field, PositiveFloat, PositiveInt
 
 from app.settings.core import MEGABYTE
 
+MOST_JOB_SYMBOLS = 100_000
+
 
 class JobSettings(BaseModel):
     max_jobs: PositiveInt = 1_000
-    max_job_symbols: PositiveInt = 10_000
+    max_job_symbols: int = Field(default=10_000, ge=1, le=MOST_JOB_SYMBOLS)
     max_job_bytes: PositiveInt = 256 * MEGABYTE
     job_timeout: PositiveFloat = 600.0
     job_ttl: float = Field(default=3600.0, ge=1.0, le=1e9)

@@ -81,8 +81,7 @@ class Attempt:
         if draft is None:
             draft = await patiently(partial(self._parts.settle, self._part, orjson.dumps(await self._work_out())))
         findings = [Finding(**fields) for fields in orjson.loads(draft)]
-        for finding in findings:
-            await patiently(partial(self._apply, finding))
+        await asyncio.gather(*(patiently(partial(self._apply, finding)) for finding in findings))
         return findings
 
     async def _work_out(self) -> list[Finding]:

@@ -11,6 +11,7 @@ from app.problems import invalid
 from app.services.jobs.checks import Series
 from app.services.jobs.orders import Order, Source
 from app.services.published import MOST_LEVELS
+from app.settings.jobs import MOST_JOB_SYMBOLS
 from engine.inputs import DEFAULT_LEVELS
 
 MAX_WAIT = 3600
@@ -23,7 +24,9 @@ class JobInput(Body):
     returns: Numbers | None = None
     prices: Numbers | None = None
     symbol: SymbolName | None = Field(None, description="Its kept history.")
-    symbols: Annotated[list[SymbolOrAll], ARRAY] | None = Field(None, description='Many; ["*"] is all of them.')
+    symbols: Annotated[list[SymbolOrAll], ARRAY] | None = Field(
+        None, max_length=MOST_JOB_SYMBOLS, description='Many; ["*"] is all of them.'
+    )
     transform: Transform | None = Field(None, description="How prices become returns. By default, log.")
     levels: list[Level] = Field(list(DEFAULT_LEVELS), min_length=1, max_length=MOST_LEVELS)
 

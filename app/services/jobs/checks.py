@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from app.problems import invalid
+from app.problems import invalid, too_large
 from app.services.jobs.orders import Order, pack_series
 from engine.backtesting.proxy import read_ranges
 from engine.backtesting.run import check_request as check_backtest
@@ -19,6 +19,8 @@ from engine.inputs import MAX_RETURN, as_returns
 from engine.kernel import Vector
 
 _ELEMENT = re.compile(r"(returns|high|low|models)\[(\d+)\]")
+_MOST_ORDER_BYTES = 100_000
+_MOST_FORECASTS = 10_000_000
 _ABOUT_THE_DATA = ("too few returns", "the series is")
 
 
@@ -42,7 +44,7 @@ def checked_series(order: Order, series: Series) -> bytes:
     """The job's input, once the order is known to suit it."""
     with _pointing(order):
         priced = order.source == "prices"
-        returns = _price_returns(series) if priced else as_returns(series.values)
+        returns = _price_returns(series) if priced else as_returns(np.array(series.values))
         rows = [returns]
         if order.ranges:
             # Highs and lows may come one for each price, and the first price has no return.
@@ -67,6 +69,10 @@ def check_options(order: Order, nobs: int) -> None:
             check_fit(nobs, **order.options)
         else:
             check_backtest(nobs, levels=order.levels, **order.options)
+    if len(order.encode()) > _MOST_ORDER_BYTES:
+        raise too_large(f"The options take more than {_MOST_ORDER_BYTES:,} bytes.")
+    if order.forecasts and (numbers := nobs * order.models * (1 + 2 * len(order.levels))) > _MOST_FORECASTS:
+        raise too_large(f"The forecasts would be {numbers:,} numbers: the limit is {_MOST_FORECASTS:,}.")
     if order.apply and (reason := why_not_streamable(order.options)):
         raise invalid("/apply", f"The fit cannot be applied: {reason}.", "not-streamable")
 

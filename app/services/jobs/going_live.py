@@ -1,5 +1,6 @@
 """Putting a fit live: which fits may serve a symbol, and the switch to one."""
 
+import asyncio
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,7 +58,7 @@ class Candidate:
 
 async def go_live(core: Core, symbol: str, job_id: str, candidate: Candidate, force: bool = False) -> Snapshot:
     """Switch the symbol to the fit, caught up with every tick since. A job switches a symbol once only."""
-    spec = candidate.spec(force)
+    spec = await asyncio.to_thread(candidate.spec, force)  # the first state of a model compiles a kernel
     record = (await core.symbols.snapshot(symbol)).record
     if (record.created, record.transform) != (candidate.created, candidate.transform):
         raise Problem(409, "symbol-changed", f"{symbol!r} was deleted, or changed its transform, since it was fitted.")

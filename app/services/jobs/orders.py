@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from engine.backtesting.plan import QUICK_FITTED_MODELS, QUICK_STREAM_MODELS
 from engine.inputs import DEFAULT_LEVELS
 from engine.kernel import Matrix
 
@@ -38,6 +39,11 @@ class Order:
     @property
     def many(self) -> bool:
         return self.source in ("symbols", "schedule")
+
+    @property
+    def models(self) -> int:
+        """How many a backtest compares, at most."""
+        return len(self.options.get("models", QUICK_STREAM_MODELS + QUICK_FITTED_MODELS))
 
     def encode(self) -> bytes:
         return json.dumps(asdict(self)).encode()

@@ -17,7 +17,6 @@ _POLL_SECONDS = 1.0
 _CANCEL_PATIENCE = 5.0
 _MOST_FORECASTS = 1_000_000
 _MOST_REPORTS = 100_000
-_USUAL_MODELS = 5
 
 
 class Jobs:
@@ -118,7 +117,7 @@ class Jobs:
             raise too_large(f"A job takes at most {self._settings.max_job_symbols:,} symbols, got {symbols:,}.")
         if symbols * order.horizon > _MOST_FORECASTS:
             raise too_large(f"symbols × horizon is {symbols * order.horizon:,}: the limit is {_MOST_FORECASTS:,}.")
-        reports = symbols * len(order.levels) * (len(order.options.get("models", ())) or _USUAL_MODELS)
+        reports = symbols * len(order.levels) * order.models
         if order.kind == "backtest" and reports > _MOST_REPORTS:
             raise too_large(f"symbols × models × levels is {reports:,}: the limit is {_MOST_REPORTS:,}.")
 

@@ -154,3 +154,6 @@ def test_result_that_would_be_too_large_is_refused(service):
     names = [str(number) for number in range(10_001)]
     problem(submit(service, symbols=names), 413)
     problem(submit(service, symbols=names[:2000], horizon=1000), 413)
+    levels = [0.9 + step / 1000 for step in range(20)]
+    problem(submit(service, "backtests", symbols=names[:2000], levels=levels), 413)
+    problem(submit(service, "backtests", returns=SAMPLE * 600, levels=levels, forecasts=True), 413)

@@ -133,7 +133,7 @@ def _refit(
                     point[index] = trial[index]
             if not is_cold and outcome != CONVERGED:
                 last = turn + 1 + cold.shape[0]
-            elif not is_cold and is_clear(layout, work):
+            elif not is_cold and is_clear(layout, work, space.region, trial):
                 break
             turn += 1
         fill_theta(space, point, at.theta)

@@ -21,12 +21,19 @@ from engine.solvers.region import TOUCH, is_interior
 
 def estimate(returns: Vector, request: Request, control: Control) -> Fit:
     """Maximise the likelihood, and describe the maximum in the units of the returns."""
-    spec, names = request.spec, parameter_names(request.spec)
-    problem = Problem(spec, returns, control)
-    layout, scale = problem.layout, problem.scale
-    best, story = _search(problem, request)
-    problem.settle(best.point)
+    problem = Problem(request.spec, returns, control)
+    outcome = _search(problem, request)
+    problem.settle(outcome.best.point)
+    fit = _build_fit(problem, outcome, request.solver, returns)
+    if fit.status == "boundary":
+        binding = binding_constraints(fit, problem.at.theta[problem.layout.omega])
+        fit.message += f", on the boundary: {', '.join(binding)}"
+    fit.warnings = fit_warnings(fit)
+    return fit
 
+
+def _build_fit(problem: Problem, outcome: Outcome, solver: str, returns: Vector) -> Fit:
+    spec, layout, best, names = problem.spec, problem.layout, outcome.best, parameter_names(problem.spec)
     values, variance, residuals = np.empty(layout.size), np.empty(layout.nobs), np.empty(layout.nobs)
     state = (layout, problem.work, problem.space, best.point, problem.at, problem.scaling)
     errors, presample, interior = _describe(*state, spec.targeting, values, variance, residuals)
@@ -34,15 +41,15 @@ def estimate(returns: Vector, request: Request, control: Control) -> Fit:
     forecaster = QmleForecaster(spec, layout, best.point, values, presample, returns.copy())
     persistence = forecaster.persistence()
     reverts = persistence < MAX_PERSISTENCE - TOUCH
-    loglik = best.value - layout.nobs * math.log(scale)
+    loglik = best.value - layout.nobs * math.log(problem.scale)
     aic, bic = information_criteria(loglik, best.point.size + spec.targeting, layout.nobs)
-    fit = Fit(
+    return Fit(
         model=spec.model,
         dist=spec.dist,
         mean=spec.mean,
-        solver=request.solver,
-        status="converged" if best.converged else "fallback",
-        message=story,
+        solver=solver,
+        status=("converged" if interior else "boundary") if best.converged else "fallback",
+        message=outcome.story,
         params=dict(zip(names, values.tolist(), strict=True)),
         std_errors=dict(zip(names, robust, strict=True)),
         classic_std_errors=dict(zip(names, classic, strict=True)),
@@ -58,11 +65,6 @@ def estimate(returns: Vector, request: Request, control: Control) -> Fit:
         residuals=residuals,
         forecaster=forecaster,
     )
-    if best.converged and not interior:
-        fit.status = "boundary"
-        fit.message += f", on the boundary: {', '.join(binding_constraints(fit, problem.at.theta[layout.omega]))}"
-    fit.warnings = fit_warnings(fit)
-    return fit
 
 
 @kernel

@@ -17,7 +17,7 @@ from engine.solvers.newton import CONVERGED, UNFINISHED, newton
 TOLERANCE = 1e-9
 MAX_STEPS = 200
 SLICE = 5_000_000
-"""Returns times parameters times steps between two reports of progress: some tens of milliseconds."""
+"""Returns times parameters times steps between two reports of progress: about a tenth of a second."""
 
 
 class Candidate(NamedTuple):

@@ -35,7 +35,8 @@ def search_by_newton(problem: Problem, warm: Vector | None) -> Outcome:
     """Climb from the warm or the usual start, and from all the others unless the maximum is clearly the only one."""
     starts = starting_points(problem.spec)
     best = problem.climb(starts[0]) if warm is None else problem.climb(warm, cold=False)
-    if not (best.converged and problem.steps <= CLEAR_STEPS and is_clear(problem.layout, problem.work)):
+    smooth = best.converged and problem.steps <= CLEAR_STEPS
+    if not (smooth and is_clear(problem.layout, problem.work, problem.space.region, best.point)):
         for start in starts[1:] if warm is None else starts:
             best = _better(best, problem.climb(start))
     best = _past_kink(problem, best)

@@ -9,6 +9,7 @@ from engine.fitting.qmle.space import point_of, space_of
 from engine.fitting.qmle.spec import Spec, layout_of
 from engine.fitting.qmle.sums import sum_of_logs
 from engine.kernel import Matrix, Vector
+from engine.solvers.region import TOUCH, Region, slack
 
 # The response to a shock (α + γ/2), the persistence, the long-run variance as a share of the sample's, and ν.
 REGIMES = (
@@ -35,13 +36,13 @@ def starting_points(spec: Spec) -> Matrix:
 
 
 @vectorised
-def is_clear(layout: Layout, work: Matrix) -> bool:
+def is_clear(layout: Layout, work: Matrix, region: Region, point: Vector) -> bool:
     """Whether the maximum whose paths are in `work` leaves no room for a rival, so that other starts can be skipped.
 
-    Rivals come with several lags, with weak clustering, or with an outlier that another maximum explains in another
-    way. So the normal log-likelihood must be far above a constant variance's, and far enough to dwarf every z².
+    Rivals come with several lags, a persistence at its cap, weak clustering, or an outlier that another maximum
+    explains in another way. So the normal log-likelihood must be far above a constant variance's, and dwarf every z².
     """
-    if layout.gamma - layout.alpha > 1 or layout.shape - layout.beta > 1:
+    if layout.gamma - layout.alpha > 1 or layout.shape - layout.beta > 1 or slack(region, point) < TOUCH:
         return False
     residual, variance = span(layout, work, RESIDUAL), span(layout, work, VARIANCE)
     squares, outliers = 0.0, 0

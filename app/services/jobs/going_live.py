@@ -12,7 +12,7 @@ from app.services.switching import Change, spec_of, versions
 from app.services.symbols import KeptReturns
 from app.store.jobs import Job
 from app.store.symbols import Snapshot
-from engine.fitting.result import Fit
+from engine.fitting.result import Fit, json_safe
 from engine.online.state import WARM_UP_MOVES
 
 
@@ -40,7 +40,7 @@ class Candidate:
             obstacle = f"a stream needs {WARM_UP_MOVES} non-zero returns to be ready, and the sample has fewer"
         doubt = fit.message if fit.status == "fallback" else None
         origin = int(kept.seqs[0]), kept.record.created, kept.record.transform
-        return cls(fit.model, fit.summary()["params"], fit.summary()["start_variance"], *origin, obstacle, doubt)
+        return cls(fit.model, json_safe(fit.params), json_safe(fit.start_variance), *origin, obstacle, doubt)
 
     def spec(self, force: bool = False) -> ModelSpec:
         """The stream model, or a problem that says why there is none. `force` accepts a fit that did not converge."""

@@ -30,8 +30,8 @@ def test_job_offered_by_a_worker_that_died_at_once_is_offered_again_and_expires(
     assert store.client.zadd(RELEASED, {f"{job['id']}:0": store.client.time()[0] + 2}, xx=True, ch=True)
     with worker(bare, job_ttl=2):
         assert ended(bare, job)["status"] == "succeeded"
-    eventually(lambda: bare.client.get(f"/v1/jobs/{job['id']}").status_code == 404)
-    assert not store.client.keys(f"*{job['id']}*")
+        eventually(lambda: not store.client.keys(f"*{job['id']}*"))
+    problem(bare.client.get(f"/v1/jobs/{job['id']}"), 404)
 
 
 def test_time_limit_stops_a_fit_but_leaves_out_compiling_and_old_results_make_room(bare, returns):

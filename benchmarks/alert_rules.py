@@ -1,8 +1,10 @@
 """What 100 alert rules cost in tick throughput, with the default model and durability, over 1,000 symbols."""
 
 import argparse
+import random
 import statistics
 from collections import defaultdict
+from contextlib import ExitStack
 from typing import Any
 
 import psutil
@@ -33,6 +35,7 @@ def rule_sets(symbols: list[str]) -> dict[str, list[Rule]]:
     named = [symbols[index % 20 :: 20] for index in range(100)]
     return {
         "none": [],
+        "none again, to show the noise": [],
         "mixed: 12 of *, 88 of 50 symbols": [
             rule_of(index) | {"symbols": ["*"] if index < 12 else named[index]} for index in range(100)
         ],
@@ -49,35 +52,41 @@ def counts(service: Any) -> tuple[float, float, float]:
     return ticks, alerts, sum(sum(process.cpu_times()[:2]) for process in (parent, *parent.children()))
 
 
+def compare(load: str, services: dict[str, Any], requests: list[bytes], seconds: float, rounds: int) -> None:
+    """The services take turns in a shuffled order, so that they meet the same noise. Each round has other ticks."""
+    connections, ticks_each = (4, 1000) if load == "bulk" else (64, 1)
+    rates, used = defaultdict(list), {name: counts(service) for name, service in services.items()}
+    shuffler = random.Random(0)
+    for _ in range(rounds):
+        start = shuffler.randrange(len(requests))
+        for name in shuffler.sample(list(services), len(services)):
+            turn = drive(services[name].port, requests[start:] + requests[:start], connections, seconds)
+            rates[name].append(turn.per_second * ticks_each)
+    for name, service in services.items():
+        ticks, alerts, busy = (now - then for now, then in zip(counts(service), used[name], strict=True))
+        ratio = statistics.median(rate / base for rate, base in zip(rates[name], rates["none"], strict=True))
+        print(
+            f"{load:7}{name:34}{statistics.median(rates[name]):9,.0f} ticks/s   cost {1 - ratio:6.1%}"
+            f"   {1e6 * busy / ticks:6.1f} CPU µs a tick   {100 * alerts / ticks:5.1f} alerts in 100 ticks"
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=1.0)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--seconds", type=float, default=0.6)
+    parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
     symbols = names(1000)
-    loads = {"single": (single_requests(symbols), 64), "bulk": (bulk_requests(symbols), 4)}
-    sets = rule_sets(symbols)
-    with volstream(symbols) as bare, volstream(symbols) as mixed, volstream(symbols) as starred:
-        services = dict(zip(sets, (bare, mixed, starred), strict=True))
-        for name, service in services.items():
-            for rule in sets[name]:
+    bulk, services = bulk_requests(symbols), {}
+    with ExitStack() as stack:
+        for name, rules in rule_sets(symbols).items():
+            service = services[name] = stack.enter_context(volstream(symbols))
+            for rule in rules:
                 service.client.post("/v1/alert-rules", json=rule).raise_for_status()
-            drive(service.port, *loads["bulk"], 2.0)
+            drive(service.port, bulk, 4, 1.0)
         print(f"Target: 100 rules cost at most {TARGET:.0%} of the ticks a second.")
-        for load, (requests, connections) in loads.items():
-            rates, used = defaultdict(list), {name: counts(service) for name, service in services.items()}
-            # The services take turns, so that they meet the same noise.
-            for _ in range(arguments.rounds):
-                for name, service in services.items():
-                    rates[name].append(drive(service.port, requests, connections, arguments.seconds).per_second)
-            for name, service in services.items():
-                ticks, alerts, seconds = (now - then for now, then in zip(counts(service), used[name], strict=True))
-                ratio = statistics.median(rate / base for rate, base in zip(rates[name], rates["none"], strict=True))
-                rate = statistics.median(rates[name]) * (1000 if load == "bulk" else 1)
-                print(
-                    f"{load:7}{name:34}{rate:9,.0f} ticks/s   cost {1 - ratio:6.1%}"
-                    f"   {1e6 * seconds / ticks:6.1f} CPU µs a tick   {100 * alerts / ticks:5.1f} alerts in 100 ticks"
-                )
+        compare("bulk", services, bulk, arguments.seconds, arguments.rounds)
+        compare("single", services, single_requests(symbols), arguments.seconds, arguments.rounds)
 
 
 if __name__ == "__main__":

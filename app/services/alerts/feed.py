@@ -15,7 +15,8 @@ Say = Callable[[Document], Awaitable[None]]
 _SCAN = 1000
 _MOST_DIGITS = 15
 _STEP_SECONDS = 0.05
-_GATHER_SECONDS = 0.2  # a lone alert is relayed within a step, and a run of them in batches, to spare the ticks
+_GATHER_SECONDS = 0.25  # a lone alert is relayed within a step, and a run of them in batches, to spare the ticks
+_EAGER_SECONDS = _GATHER_SECONDS + 2 * _STEP_SECONDS
 _RELAY_SECONDS = 1.0
 _TRIM_SECONDS = 10.0
 
@@ -32,7 +33,7 @@ class Feed:
 
     def expect_alerts(self) -> None:
         """This process is committing alerts, so relay often for a while."""
-        self._eager_until = time.monotonic() + _RELAY_SECONDS
+        self._eager_until = time.monotonic() + _EAGER_SECONDS
 
     async def run(self) -> None:
         """Keep the log level with the commits, and wake the followers, until cancelled."""

@@ -24,7 +24,7 @@ from engine.kernel import Vector
 
 CASES = (("garch", "normal"), ("gjr", "t"))
 TARGET = 8.0
-RUN = 10
+RUN = 25
 SIZES = (500, 50_000, 1_000_000)
 
 
@@ -76,8 +76,8 @@ def main() -> None:
     for model, dist in CASES:
         fits = rivals(returns, model, dist)
         print(f"{model}-{dist}, {returns.size:,} S&P 500 returns")
-        print(f"  fit after fit: {describe(race_in_runs(fits, RUN, rounds=8))} (target {TARGET:g})")
-        print(f"  one fit, after the others have emptied the CPU's caches: {describe(race(fits, rounds=25))}")
+        print(f"  fit after fit: {describe(race_in_runs(fits, RUN, rounds=6))} (target {TARGET:g})")
+        print(f"  one fit, after the others have emptied the CPU's caches: {describe(race(fits, rounds=20))}")
 
     print("The same returns, cut short or repeated (target: time and memory per return do not grow):")
     for model, dist in CASES:

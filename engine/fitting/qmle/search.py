@@ -35,11 +35,13 @@ def search_by_newton(problem: Problem, warm: Vector | None) -> Outcome:
     """Climb from the warm or the usual start, and from all the others unless the maximum is clearly the only one."""
     starts = starting_points(problem.spec)
     best = problem.climb(starts[0]) if warm is None else problem.climb(warm, cold=False)
-    smooth = best.converged and problem.steps <= CLEAR_STEPS
-    if not (smooth and is_clear(problem.layout, problem.work, problem.space.region, best.point)):
+    smooth = not best.converged or problem.steps <= CLEAR_STEPS  # the steps spent at a kink say nothing of rivals
+    best = _past_kink(problem, best)
+    problem.settle(best.point)
+    if not (smooth and best.converged and is_clear(problem.layout, problem.work, problem.space.region, best.point)):
         for start in starts[1:] if warm is None else starts:
             best = _better(best, problem.climb(start))
-    best = _past_kink(problem, best)
+        best = _past_kink(problem, best)
     if best.converged:
         return Outcome(best, f"Newton converged after {problem.steps} steps in all")
     grid = _grid_search(problem, FALLBACK_ROUNDS)[1]

@@ -40,6 +40,8 @@ def create_app(settings: Settings) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,
+        # FastAPI would look for OpenTelemetry providers on every request, at a tenth of a tick's cost.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.settings = settings
     app.state.bodies = BodyReader(settings)

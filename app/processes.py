@@ -25,7 +25,7 @@ def end_with_parent() -> None:
 class Supervised:
     """A context manager that keeps a command running. `options` go to `subprocess.Popen`.
 
-    The child has a session of its own, so that Ctrl-C reaches only the service, which then stops things in order.
+    The child has a process group of its own, so that Ctrl-C reaches only the service, which then stops things in order.
     """
 
     def __init__(self, name: str, command: Sequence[str], patience: float, **options: Any) -> None:
@@ -56,7 +56,7 @@ class Supervised:
     def _start(self) -> subprocess.Popen[bytes]:
         before = end_with_parent if _prctl else None
         return subprocess.Popen(
-            self._command, stdin=subprocess.DEVNULL, start_new_session=True, preexec_fn=before, **self._options
+            self._command, stdin=subprocess.DEVNULL, process_group=0, preexec_fn=before, **self._options
         )
 
     def _watch(self) -> None:

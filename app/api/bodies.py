@@ -31,7 +31,8 @@ class BodyReader:
 
     async def read(self, request: Request, limit: int | None = None) -> bytes:
         limit = min(limit or self.settings.max_body_bytes, self.settings.max_body_bytes)
-        chunks, size = [], 0
+        chunks: list[bytes] = []
+        size = 0
         declared = int(request.headers.get("content-length", 0))
         try:
             while max(size, declared) <= limit:

@@ -7,7 +7,7 @@ import numpy as np
 from app.problems import Problem
 from app.services.core import Core
 from app.services.forecasts import Document, latest_forecast
-from app.services.published import _by_level, _in_force
+from app.services.published import by_level, in_force
 from app.services.specs import returns_in
 from app.services.symbols import description, overview
 from app.store import layout as at
@@ -74,14 +74,14 @@ async def _read(core: Core, symbol: str, count: int, after: int | None) -> tuple
     snapshot = await core.symbols.snapshot(symbol, -count - 1 if after is None else after - 1, count + 1)
     entries = snapshot.entries
     before = np.full((len(entries), at.MAX_ENTRY), np.nan)
-    before[1:] = _in_force(entries[:-1], await core.store.switches(symbol))
+    before[1:] = in_force(entries[:-1], await core.store.switches(symbol))
     before[entries[:, at.SEQ] < snapshot.record.header[at.TRANSFORM_SINCE]] = np.nan  # these were in other units
     return snapshot, before
 
 
 def _risk_columns(forecasts: Matrix, level: float) -> Document:
     words = {"value_at_risk": at.VALUE_AT_RISK, "expected_shortfall": at.EXPECTED_SHORTFALL}
-    return {"level": level} | {name: _by_level(forecasts, [level], word).ravel() for name, word in words.items()}
+    return {"level": level} | {name: by_level(forecasts, [level], word).ravel() for name, word in words.items()}
 
 
 def _units(record: Record) -> str:

@@ -22,6 +22,17 @@ class Event(NamedTuple):
     first_seq: int
     seq: int
     text: str
+    digest: int
+    """Tells two forecasts of one seq apart."""
+
+    @classmethod
+    def of(cls, symbol: str, created: float, ticks: int, entry: Sequence[float]) -> "Event":
+        seq, text = int(entry[at.SEQ]), message(symbol, entry)
+        event = cls(symbol, created, seq + 1 - ticks, seq, text, hash(text))
+        return event if ticks else event.as_revision()
+
+    def as_revision(self) -> "Event":
+        return self._replace(first_seq=self.seq + 1, text=self.text.replace('"forecast"', '"revised"', 1))
 
 
 class Listener(Protocol):
@@ -29,8 +40,8 @@ class Listener(Protocol):
     def recheck(self, symbol: str | None = None) -> None: ...
 
 
-def message(kind: str, symbol: str, entry: Sequence[float]) -> str:
-    return orjson.dumps({"type": kind, **forecast(symbol, entry)}).decode()
+def message(symbol: str, entry: Sequence[float]) -> str:
+    return orjson.dumps({"type": "forecast", **forecast(symbol, entry)}).decode()
 
 
 class Hub:
@@ -60,11 +71,10 @@ class Hub:
         for row in notice.rows:
             owner = int(row[notices.OWNER])
             if audiences[owner]:
-                symbol, words = notice.symbols[owner], row.tolist()
-                entry = words[notices.ENTRY :]
-                seq = int(entry[at.SEQ])
-                text = message("forecast" if notice.kind == "ticks" else "revised", symbol, entry)
-                event = Event(symbol, words[notices.CREATED], seq + 1 - int(words[notices.TICKS]), seq, text)
+                words = row.tolist()
+                event = Event.of(
+                    notice.symbols[owner], words[notices.CREATED], int(words[notices.TICKS]), words[notices.ENTRY :]
+                )
                 for listener in audiences[owner]:
                     listener.offer(event)
 

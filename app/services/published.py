@@ -25,14 +25,12 @@ async def published_backtest(core: Core, symbol: str, levels: Sequence[float], l
 
 
 def _report(snapshot: Snapshot, switches: Matrix, levels: Sequence[float]) -> dict[str, Any]:
-    ticks, forecasts = snapshot.entries[1:], _in_force(snapshot.entries[:-1], switches)
+    ticks, forecasts = snapshot.entries[1:], in_force(snapshot.entries[:-1], switches)
     counted = (ticks[:, at.SEQ] >= snapshot.record.header[at.TRANSFORM_SINCE]) & ~np.isnan(ticks[:, at.RETURN])
     counted &= ~np.isnan(forecasts[:, at.VARIANCE])
     ticks, forecasts = ticks[counted], forecasts[counted]
     levels = levels or _published_levels(snapshot.record.levels, forecasts)
-    value_at_risk, shortfall = (
-        _by_level(forecasts, levels, word) for word in (at.VALUE_AT_RISK, at.EXPECTED_SHORTFALL)
-    )
+    value_at_risk, shortfall = (by_level(forecasts, levels, word) for word in (at.VALUE_AT_RISK, at.EXPECTED_SHORTFALL))
     codes = forecasts[:, at.TAG].astype(np.int64) >> at.MODEL_SHIFT & 0xFF
     return {
         "first_seq": int(ticks[0, at.SEQ]) if len(ticks) else None,
@@ -43,7 +41,7 @@ def _report(snapshot: Snapshot, switches: Matrix, levels: Sequence[float]) -> di
     }
 
 
-def _in_force(entries: Matrix, switches: Matrix) -> Matrix:
+def in_force(entries: Matrix, switches: Matrix) -> Matrix:
     """The forecast that stood when the tick after each entry came: its own, or that of the last switch since."""
     forecasts = np.full((len(entries), at.MAX_ENTRY), np.nan)
     forecasts[:, : entries.shape[1]] = entries
@@ -61,7 +59,7 @@ def _published_levels(present: list[float], forecasts: Matrix) -> list[float]:
     return list(dict.fromkeys(present + earlier[~np.isnan(earlier)].tolist()))[:MOST_LEVELS]
 
 
-def _by_level(forecasts: Matrix, levels: Sequence[float], word: int) -> Matrix:
+def by_level(forecasts: Matrix, levels: Sequence[float], word: int) -> Matrix:
     """A column for each level, with NaN where that level was not published."""
     columns = np.full((len(forecasts), len(levels)), np.nan)
     for column, level in enumerate(levels):

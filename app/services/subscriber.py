@@ -30,6 +30,7 @@ class _Cursor:
 
     created: float
     seq: int
+    digest: int = 0  # of the forecast with that seq
 
 
 class Subscriber:
@@ -132,8 +133,7 @@ class Subscriber:
                 if isinstance(record, Problem):
                     heads[symbol] = record
                 else:
-                    text = message("forecast", symbol, record.latest.tolist())
-                    heads[symbol] = Event(symbol, record.created, record.seq, record.seq, text)
+                    heads[symbol] = Event.of(symbol, record.created, 1, record.latest.tolist())
         return names, heads
 
     def _start_cursors(self, names: list[str], heads: Heads, after: Mapping[str, int]) -> list[str]:
@@ -142,7 +142,7 @@ class Subscriber:
         for symbol in started:
             head = heads.get(symbol)
             if isinstance(head, Event):
-                self._cursors[symbol] = _Cursor(head.created, after.get(symbol, max(head.seq - 1, 0)))
+                self._cursors[symbol] = _Cursor(head.created, after.get(symbol, max(head.seq - 1, 0)), head.digest)
             elif after.get(symbol):
                 self._cursors[symbol] = _Cursor(0.0, after[symbol])
         return started
@@ -160,8 +160,8 @@ class Subscriber:
                     self._cursors[symbol] = _Cursor(head.created, max(head.seq - 1, 0))
                 await self._say("reset", symbol=symbol, last_seq=cursor.seq)
             if head is not None:
-                self._cursors.setdefault(symbol, _Cursor(head.created, 0))
-                await self._deliver(head)
+                cursor = self._cursors.setdefault(symbol, _Cursor(head.created, 0, head.digest))
+                await self._deliver(head.as_revision() if head.seq == cursor.seq else head)
 
     async def _deliver(self, event: Event) -> None:
         cursor = self._cursors.get(event.symbol)
@@ -170,7 +170,7 @@ class Subscriber:
                 return self.recheck(event.symbol)
             cursor = self._cursors[event.symbol] = _Cursor(event.created, 0)
         revision = event.first_seq > event.seq
-        if event.seq < cursor.seq or (event.seq == cursor.seq and not revision):
+        if event.seq < cursor.seq or (event.seq == cursor.seq and (not revision or event.digest == cursor.digest)):
             return None
         if event.first_seq > cursor.seq + 1:
             try:
@@ -179,7 +179,7 @@ class Subscriber:
                 return self.recheck(event.symbol)
         await self._skip(event.symbol, cursor, event.seq - 1)
         await self._send(event.text)
-        cursor.seq = event.seq
+        cursor.seq, cursor.digest = event.seq, event.digest
         return None
 
     async def _fill(self, symbol: str, cursor: _Cursor, through: int) -> None:
@@ -197,7 +197,7 @@ class Subscriber:
             entries = [entry for entry in entries if entry[at.SEQ] <= through]
             await self._skip(symbol, cursor, int(entries[0][at.SEQ]) - 1 if entries else through)
             for entry in entries:
-                await self._send(message("forecast", symbol, entry))
+                await self._send(message(symbol, entry))
                 cursor.seq += 1
 
     async def _skip(self, symbol: str, cursor: _Cursor, through: int) -> None:

@@ -107,6 +107,8 @@ def test_forecasts_that_pub_sub_drops_still_arrive(rig, symbol):
             for _ in range(3):
                 service.push(symbol, ret=0.1)
             assert [message.get("seq") for message in stream.take(4)] == [None, 1, 2, 3]
+            ok(service.put(symbol, model="ewma"))
+            assert stream.receive() == {"type": "revised", **service.get(symbol, "/forecast")}
         finally:
             proxy.mute_notices = False
 

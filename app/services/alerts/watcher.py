@@ -62,7 +62,7 @@ class Watcher:
 
     async def compile(self) -> None:
         """Ticks wait for this only in a deployment that has had rules."""
-        await asyncio.to_thread(_compile)
+        await asyncio.to_thread(compile_kernels)
         self.compiled.set()
 
     def _apply(self, table: RuleTable, round_: Round, now: float) -> bool:
@@ -82,7 +82,7 @@ class Watcher:
         return bool(alerts)
 
 
-def _compile() -> None:
+def compile_kernels() -> None:
     round_ = Round(Batch(Ticks.run("warm-up", [0.0])), [new_record().encode()], {}, None)
     round_.compute({}, 1, 0.0)
     RuleTable(_NO_RULES).events(round_, 0.0)

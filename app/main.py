@@ -16,6 +16,7 @@ from app.api.bodies import BodyReader
 from app.api.errors import install_error_handlers
 from app.api.gateway import Gateway
 from app.api.openapi import DESCRIPTION, complete_schema
+from app.api.shortcut import TickShortcut
 from app.background import running
 from app.services.core import Core, open_core
 from app.services.demo import feed_demo
@@ -52,6 +53,8 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(module.router)
     install_error_handlers(app)
     complete_schema(app)
+    # From the inside out.
+    app.add_middleware(TickShortcut)
     app.add_middleware(Access, settings=settings)
     app.add_middleware(Gateway, settings=settings)
     return app

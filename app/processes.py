@@ -1,4 +1,4 @@
-"""Child processes that are restarted when they die, and that never outlive the service."""
+"""Processes: children that are restarted when they die and never outlive the service, and memory reuse."""
 
 import ctypes
 import logging
@@ -11,7 +11,9 @@ from collections.abc import Sequence
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
-_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+_prctl = getattr(_libc, "prctl", None)
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +22,13 @@ def end_with_parent() -> None:
     """On Linux, have this process sent SIGTERM when the thread that started it ends, even by kill -9."""
     if _prctl is not None:
         _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def reuse_large_buffers() -> None:
+    """Have glibc keep freed buffers of a few megabytes. Mapping them anew was a quarter of a bulk request's time."""
+    if mallopt := getattr(_libc, "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 8 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 32 << 20)
 
 
 class Supervised:

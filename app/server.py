@@ -17,7 +17,7 @@ from uvicorn.supervisors import Multiprocess
 
 from app.api.access import is_loopback
 from app.logs import configure_logs
-from app.processes import Supervised, end_with_parent
+from app.processes import Supervised, end_with_parent, reuse_large_buffers
 from app.settings import Settings
 from app.store.connection import public_address
 from app.store.database import CannotOpen, Database
@@ -78,6 +78,7 @@ def application() -> FastAPI:
 
     if multiprocessing.parent_process():
         end_with_parent()
+    reuse_large_buffers()
     settings = Settings()
     configure_logs(settings.log_level)
     return create_app(settings)

@@ -5,7 +5,6 @@ from typing import Any, Generic, TypeVar
 
 from fastapi import Request
 from pydantic import TypeAdapter, ValidationError
-from starlette.requests import ClientDisconnect
 from starlette.types import Message
 
 from app.api.errors import validation_problem
@@ -38,7 +37,7 @@ class BodyReader:
             while max(size, declared) <= limit:
                 message = await (_receive_more(request) if chunks else request.receive())
                 if message["type"] == "http.disconnect":
-                    raise ClientDisconnect
+                    raise Problem(400, "incomplete-body", "The connection closed before the end of the body.")
                 chunks.append(message.get("body", b""))
                 size += len(chunks[-1])
                 self._buffered += len(chunks[-1])

@@ -7,7 +7,6 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect
 
 from app.api.responses import problem_reply
 from app.problems import Problem
@@ -41,10 +40,6 @@ def install_error_handlers(app: FastAPI) -> None:
         return problem_reply(
             Problem(error.status_code, kind, f"{error.detail}. The routes are at /docs."), error.headers
         )
-
-    @app.exception_handler(ClientDisconnect)
-    async def hung_up(request: Request, error: ClientDisconnect) -> Response:
-        return problem_reply(Problem(400, "incomplete-body", "The connection closed before the end of the body."))
 
 
 def _pointer(location: Sequence[str | int]) -> str:

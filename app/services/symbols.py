@@ -1,5 +1,6 @@
 """What clients can read of a symbol, and its settings."""
 
+import asyncio
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -89,7 +90,7 @@ class Symbols:
             amended = (old.params or {}) | (params or {})
             spec = ModelSpec(old.model, old.options | (options or {}), amended or None, old.from_seq)
         if spec is not None:
-            _check(spec)
+            await asyncio.to_thread(_check, spec)  # the first state of a model compiles a kernel
         return description(symbol, await self._switching.apply(symbol, Change(spec, **settings)))
 
     async def versions(self, symbol: str) -> Document:

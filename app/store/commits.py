@@ -6,11 +6,24 @@ import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from app.store.connection import Argument, Script, StoreError
 from app.store.database import Database
 from app.store.notices import Notice
 
 COMMITTED, CONFLICT, DAMAGED = b"ycx"
+
+PLAN_ROW = np.dtype(
+    [
+        ("token", "V16"),  # the start of the record as it was read; zeros for a new symbol
+        ("record_start", "<f8"),
+        ("record_end", "<f8"),
+        ("entries_start", "<f8"),
+        ("entries_end", "<f8"),
+        ("entry_size", "<f8"),
+    ]
+)
 
 _COMMIT = Script("commit")
 
@@ -25,13 +38,16 @@ class Effect(NamedTuple):
 
 @dataclass
 class Commit:
-    """New records for the symbols of `notice`, which share a lane. Every sequence is in their order."""
+    """New records for the symbols of `notice`, which share a lane.
+
+    `plan` has a PLAN_ROW for each, which says where its parts lie in `records` and `entries`. They travel joined,
+    since every separate argument costs about a microsecond on each side.
+    """
 
     notice: Notice
-    tokens: bytes  # of the revisions that were read, joined; zeros for a new symbol
-    records: list[bytes]
-    entries: list[bytes]  # to append to each history
-    widths: bytes  # of each symbol's entries, in words
+    plan: np.ndarray
+    records: bytes
+    entries: bytes
     effects: list[tuple[int, Effect]] = field(default_factory=list)
 
 
@@ -81,10 +97,9 @@ class Committer:
             names.channel("commits"),
             commit.notice.encode(self._lane),
             self._history_limit,
-            commit.tokens,
-            commit.widths,
-            *commit.records,
-            *commit.entries,
+            commit.plan.tobytes(),
+            commit.records,
+            commit.entries,
         ]
         for owner, effect in commit.effects:
             keys.append(effect.key)

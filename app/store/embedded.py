@@ -17,6 +17,8 @@ from app.store.database import CannotOpen
 
 _LONGEST_SOCKET_PATH = 100
 _PATIENCE = 30.0
+# This build of Valkey uses glibc's malloc, where a large commit spent a third of its time with the default caches.
+_MALLOC_TUNING = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=16384:glibc.malloc.mxfast=0"}
 
 
 @contextmanager
@@ -41,8 +43,8 @@ def embedded_server(data_dir: Path, durability: str) -> Iterator[str]:
             path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="volstream-"))) / path.name
         command = [str(binary), *_arguments(path, durability)]
         # The server inherits its lock, and so holds it for as long as it lives, whatever becomes of the service.
-        server = Supervised("embedded Valkey", command, _PATIENCE, cwd=folder, pass_fds=[server_lock.fileno()])
-        stack.enter_context(server)
+        options = {"cwd": folder, "pass_fds": [server_lock.fileno()], "env": _MALLOC_TUNING | os.environ}
+        server = stack.enter_context(Supervised("embedded Valkey", command, _PATIENCE, **options))
         while not _answers(path):
             if server.exits:
                 raise CannotOpen(f"The embedded Valkey did not start. {_last_words(folder / 'valkey.log')}")
@@ -71,6 +73,7 @@ def _arguments(path: Path, durability: str) -> list[str]:
         "appendfsync": durability,
         "auto-aof-rewrite-min-size": "256mb",
         "save": "",
+        "rdbcompression": "no",
         "maxmemory-policy": "noeviction",
         "set-proc-title": "no",
     }

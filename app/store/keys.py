@@ -1,5 +1,6 @@
 """Key names. All keys of a symbol carry its partition's hash tag, so one script can write them on a cluster too."""
 
+from functools import lru_cache, partial
 from itertools import count
 from zlib import crc32
 
@@ -7,6 +8,8 @@ from redis.crc import REDIS_CLUSTER_HASH_SLOTS, key_slot
 
 PREFIX = b"vs:"
 META = PREFIX + b"meta"
+
+_REMEMBERED = 1 << 17
 
 
 class Keys:
@@ -17,6 +20,9 @@ class Keys:
         self.lanes = partitions if clustered else 1
         self.deployment = deployment
         self._stems = [b"%s{%s}:" % (PREFIX, _tag(index, partitions)) for index in range(partitions)]
+        self._remembered = {
+            kind: lru_cache(_REMEMBERED)(partial(self.of_symbol, kind=kind)) for kind in ("record", "history")
+        }
 
     def partition(self, symbol: str) -> int:
         return crc32(symbol.encode()) % self.partitions
@@ -36,9 +42,7 @@ class Keys:
         return self.beside(symbol, f"{kind}:{symbol}")
 
     def of_symbols(self, symbols: list[str], kind: str) -> list[bytes]:
-        stems = [b"%s%s:" % (stem, kind.encode()) for stem in self._stems]
-        partitions = self.partitions
-        return [stems[crc32(name) % partitions] + name for name in map(str.encode, symbols)]
+        return list(map(self._remembered[kind], symbols))
 
     def channel(self, name: str) -> bytes:
         """Channels are shared by all of a server's databases, so they carry the deployment's id."""

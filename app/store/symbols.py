@@ -14,7 +14,7 @@ from redis.exceptions import ResponseError
 
 from app.problems import Problem
 from app.store import layout as at
-from app.store.commits import COMMITTED, DAMAGED, Commit, Committer, Effect
+from app.store.commits import COMMITTED, DAMAGED, PLAN_ROW, Commit, Committer, Effect
 from app.store.connection import Script
 from app.store.database import Database
 from app.store.notices import Notice
@@ -118,8 +118,9 @@ class SymbolStore:
         if announce:
             notice = Notice("settings", [symbol], np.array([[0, 0, record.created, *record.latest]]))
         effects = [*effects] if record.token else [*effects, self.listing(symbol)]
-        commit = Commit(notice, record.token or NO_TOKEN, [record.encode()], [b""], bytes([record.latest.size]))
-        commit.effects = [(0, effect) for effect in effects]
+        blob = record.encode()
+        plan = np.array([(record.token or NO_TOKEN, 0, len(blob), 0, 0, record.latest.nbytes)], PLAN_ROW)
+        commit = Commit(notice, plan, blob, b"", [(0, effect) for effect in effects])
         (verdict,) = await Committer(self.database, self.keys.lane(symbol), self.history_limit).commit(commit)
         if verdict == DAMAGED:
             raise damaged(symbol)

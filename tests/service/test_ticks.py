@@ -1,6 +1,7 @@
 """Pushing returns and prices."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -47,10 +48,7 @@ def test_a_large_loss_is_a_breach_and_raises_the_variance_of_its_own_reply(servi
 def test_breached_compares_a_tick_with_the_var_published_before_it(service, symbol, returns):
     service.push(symbol, returns=returns[:1500])
     items = service.history(symbol)
-    expected = [
-        after["return"] < -before["risk"][0]["value_at_risk"]
-        for before, after in zip(items[29:], items[30:], strict=False)
-    ]
+    expected = [after["return"] < -before["risk"][0]["value_at_risk"] for before, after in pairwise(items[29:])]
     assert [item["risk"][0]["breached"] for item in items[30:]] == expected
     coverage = service.get(symbol)["coverage"][0]
     assert (coverage["observations"], coverage["breaches"]) == (250, sum(expected[-250:]))

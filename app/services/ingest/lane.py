@@ -6,6 +6,7 @@ import random
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
+from contextvars import Context
 
 import numpy as np
 
@@ -44,7 +45,8 @@ class Lane:
         future: asyncio.Future[Outcomes] = asyncio.get_running_loop().create_future()
         self._waiting.append((ticks, future))
         if self.working is None:
-            self.working = asyncio.create_task(self._work())
+            # An empty context keeps this request's id out of the log lines of later batches.
+            self.working = asyncio.create_task(self._work(), context=Context())
         return future
 
     async def _work(self) -> None:

@@ -11,8 +11,8 @@ from app.services.ingest.refusals import explain
 from app.services.ingest.ticks import Outcomes, Ticks
 from app.store import layout as at
 from app.store import notices
-from app.store.commits import Commit, Effect
-from app.store.record import Record, damaged
+from app.store.commits import PLAN_ROW, Commit, Effect
+from app.store.record import damaged
 from engine.kernel import Indices, Matrix, Vector
 
 
@@ -87,7 +87,7 @@ class Round:
         self._widths = at.RISK + at.RISK_WORDS * levels
         history_bounds = _bounds(batch.total(np.minimum(runs[:, ledger.SIZE], history_limit)) * self._widths)
         books[:, ledger.HISTORY_END] = self._history_starts = history_bounds[:-1]
-        self._history = np.empty(history_bounds[-1])
+        self._history = np.zeros(history_bounds[-1])
         self.before, self.after = np.full((2, len(runs), at.MAX_ENTRY), np.nan)
         self.tallies = np.zeros((len(runs) + 1, at.MAX_ENTRY))
         ledger.apply_runs(
@@ -105,10 +105,7 @@ class Round:
         """What the alert rules remember of a symbol. A change in place is committed."""
         if owner in self._marks:
             return self._marks[owner]
-        start = self.bounds[owner]
-        levels = (self._widths[owner] - at.RISK) // at.RISK_WORDS
-        used = at.LATEST + self._widths[owner] + at.WINDOW_WORDS * levels + int(self.words[start + at.STATE_WORDS])
-        return self.words[start + used : self.bounds[owner + 1]]
+        return self.words[self._marks_start(owner) : self.bounds[owner + 1]]
 
     def replace_marks(self, owner: int, marks: Vector) -> None:
         self._marks[owner] = marks
@@ -136,20 +133,33 @@ class Round:
         at.seal(self.words.view(np.uint64), self.bounds)
         changed = np.flatnonzero(self.changed)
         position = self.changed.cumsum() - 1
-        records = _slices(self.words, self.bounds[changed], self.bounds[changed + 1])
-        for owner, marks in self._marks.items():
-            if self.changed[owner]:
-                record = Record.decode(self.batch.symbols[owner], records[position[owner]])
-                record.marks = marks
-                records[position[owner]] = record.encode()
-        return Commit(
-            notice=self._notice(changed, position),
-            tokens=self._tokens[changed].tobytes(),
-            records=records,
-            entries=_slices(self._history, self._history_starts[changed], self._history_ends[changed]),
-            widths=self._widths[changed].astype(np.uint8).tobytes(),
-            effects=[(int(position[owner]), effect) for owner, effect in self.effects if self.changed[owner]],
+        plan = np.empty(len(changed), PLAN_ROW)
+        plan["token"] = self._tokens[changed].view(plan.dtype["token"]).ravel()
+        plan["record_start"] = self.bounds[changed] * at.WORD
+        plan["record_end"] = self.bounds[changed + 1] * at.WORD
+        plan["entries_start"] = self._history_starts[changed] * at.WORD
+        plan["entries_end"] = self._history_ends[changed] * at.WORD
+        plan["entry_size"] = self._widths[changed] * at.WORD
+        # A record whose marks changed in size no longer fits its place, and goes after the others.
+        records, end = [self.words.data], self.words.nbytes
+        for owner in filter(self.changed.__getitem__, self._marks):
+            records.append(self._with_marks(owner).data)
+            plan["record_start"][position[owner]] = end
+            plan["record_end"][position[owner]] = end = end + records[-1].nbytes
+        effects = [(int(position[owner]), effect) for owner, effect in self.effects if self.changed[owner]]
+        return Commit(self._notice(changed, position), plan, b"".join(records), self._history.tobytes(), effects)
+
+    def _marks_start(self, owner: int) -> int:
+        start = self.bounds[owner]
+        levels = (self._widths[owner] - at.RISK) // at.RISK_WORDS
+        return (
+            start + at.LATEST + self._widths[owner] + at.WINDOW_WORDS * levels + int(self.words[start + at.STATE_WORDS])
         )
+
+    def _with_marks(self, owner: int) -> Vector:
+        record = np.concatenate([self.words[self.bounds[owner] : self._marks_start(owner)], self._marks[owner]])
+        at.seal(record.view(np.uint64), np.array([0, record.size]))
+        return record
 
     def _load(self, blobs: list[bytes]) -> None:
         """Join the records into `words`, leaving out those that are not sound."""
@@ -200,8 +210,3 @@ def _bounds(sizes: Indices) -> Indices:
     bounds = np.zeros(len(sizes) + 1, np.int64)
     sizes.cumsum(out=bounds[1:])
     return bounds
-
-
-def _slices(words: Vector, starts: Indices, ends: Indices) -> list[bytes]:
-    data = words.tobytes()
-    return [data[start:end] for start, end in zip((starts * at.WORD).tolist(), (ends * at.WORD).tolist(), strict=True)]

@@ -12,6 +12,7 @@ from app.services.switching import Change, spec_of, versions
 from app.services.symbols import KeptReturns
 from app.store.jobs import Job
 from app.store.symbols import Snapshot
+from engine.fitting.qmle.caveats import has_collapsed
 from engine.fitting.result import Fit, json_safe
 from engine.online.state import WARM_UP_MOVES
 
@@ -38,6 +39,8 @@ class Candidate:
             obstacle = fit.details["not_streamable_because"]
         elif np.count_nonzero(kept.returns) < WARM_UP_MOVES:
             obstacle = f"a stream needs {WARM_UP_MOVES} non-zero returns to be ready, and the sample has fewer"
+        elif has_collapsed(fit):
+            obstacle = "its variance all but vanishes where the price stood still, so it would understate risk"
         doubt = fit.message if fit.status == "fallback" else None
         origin = int(kept.seqs[0]), kept.record.created, kept.record.transform
         return cls(fit.model, json_safe(fit.params), json_safe(fit.start_variance), *origin, obstacle, doubt)

@@ -30,11 +30,8 @@ from engine.fitting.qmle.layout import (
 )
 from engine.fitting.qmle.sums import dot
 from engine.kernel import Matrix, Vector
+from engine.models.egarch_means import LOG_RANGE, MEAN_SIZE
 from engine.models.garch_recursion import add_shock_curvature, regressor
-
-MEAN_SIZE = math.sqrt(2.0 / math.pi)
-LOG_RANGE = 25.0
-"""Parameters that take log σ² further than this from the log of the sample's variance are ruled out."""
 
 
 @vectorised

@@ -2,18 +2,14 @@
 
 import math
 
-import numpy as np
-
 from engine.kernel import Vector, kernel
-from engine.online.fixed import START, fixed_reading, take_residual
-from engine.online.interface import MAX_PERSISTENCE, Fields, Reading, StreamModel, reverting_path
+from engine.models.egarch_means import LOG_RANGE, MEAN_SIZE, Egarch, slowest_root
+from engine.online.fixed import FITTED_NU, START, fixed_reading, take_residual
+from engine.online.interface import Fields, Reading, StreamModel, reverting_path
 from engine.online.lags import ALPHA, BETA, GAMMA, KNOWN, OMEGA, column, fill, lag_params, new_lag_state, push
-from engine.online.state import MAX_VARIANCE, VARIANCE, clip
+from engine.online.state import VARIANCE, clip
 
 CODE = 104
-MEAN_SIZE = math.sqrt(2.0 / math.pi)
-LOG_RANGE = 25.0  # how far log σ² may go from its start; a fit rules out parameters that take it further
-MAX_MEMORY = 20_000  # the long-run variance is given only if shocks fade within this many periods
 
 
 @kernel
@@ -40,47 +36,26 @@ def _bounded_exp(state: Vector, log_variance: float) -> float:
 
 def build(options: Fields, params: Fields) -> Vector:
     state = new_lag_state(options, params, asymmetric=True, logarithmic=True)
-    if _slowest_root(state) > 1.0 + 1e-9:
+    if slowest_root(column(state, BETA)) > 1.0 + 1e-9:
         raise ValueError("the betas of egarch make its log variance explode: a single beta must lie within ±1")
     state[VARIANCE] = _start(state)
     return state
 
 
-def _slowest_root(state: Vector) -> float:
-    return float(np.abs(np.roots(np.append(1.0, -column(state, BETA)))).max())
-
-
-def _shock_gains(state: Vector, count: int) -> Vector:
-    """For k < count, the log of the mean factor by which a normal shock scales the variance k + 1 periods later.
-
-    With responses a to |z| and b to z, E exp(a·|z| + b·z) = Σ± exp((a ± b)²/2)·Φ(a ± b).
-    """
-    from scipy.special import log_ndtr
-
-    size, sign = (
-        reverting_path(lags[0], 0.0, column(state, BETA), lags[1:], count)
-        for lags in (column(state, ALPHA), column(state, GAMMA))
-    )
-    rise, fall = (0.5 * slope**2 + log_ndtr(slope) for slope in (size + sign, size - sign))
-    return np.logaddexp(rise, fall) - MEAN_SIZE * size
+def _egarch(state: Vector) -> Egarch:
+    nu = None if math.isnan(state[FITTED_NU]) else float(state[FITTED_NU])
+    return Egarch(state[OMEGA], column(state, ALPHA), column(state, GAMMA), column(state, BETA), nu, state[START])
 
 
 def read(state: Vector) -> Reading:
-    persistence, root = float(column(state, BETA).sum()), _slowest_root(state)
-    memory = 10.0 / (1.0 - min(root, MAX_PERSISTENCE))
-    long_run = None
-    if memory <= MAX_MEMORY:
-        level = state[OMEGA] / (1.0 - persistence) + _shock_gains(state, int(memory)).sum()
-        long_run = math.exp(level) if level < math.log(MAX_VARIANCE) else None
-    return fixed_reading(state, lag_params(state), persistence, long_run)
+    persistence = float(column(state, BETA).sum())
+    return fixed_reading(state, lag_params(state), persistence, _egarch(state).long_run_variance())
 
 
 def forecast(state: Vector, horizon: int) -> Vector:
-    """The mean of σ² under normal shocks. Under Student-t shocks it would be infinite."""
     first = math.log(state[VARIANCE])
     logs = reverting_path(first, state[OMEGA], column(state, BETA), column(state, KNOWN)[1:], horizon)
-    logs[1:] += np.cumsum(_shock_gains(state, horizon))[:-1]
-    return np.exp(np.minimum(logs, math.log(MAX_VARIANCE)))
+    return _egarch(state).mean_path(logs)
 
 
 MODEL = StreamModel("egarch", CODE, build, read, forecast)

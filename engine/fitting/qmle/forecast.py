@@ -4,20 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from engine.control import Control
 from engine.fitting.qmle.layout import PAD, SLOPES, VARIANCE, Layout, span
 from engine.fitting.qmle.problem import Problem
 from engine.fitting.qmle.scaling import to_params
 from engine.fitting.qmle.spec import Spec, parameter_names
-from engine.fitting.qmle.sums import recur
 from engine.kernel import Vector, kernel
-from engine.models.egarch_recursion import LOG_RANGE, MEAN_SIZE
-from engine.risk.distributions import mean_size
-
-MAX_MEMORY = 20_000
-"""EGARCH's long-run variance is given only if shocks fade within so many periods."""
+from engine.models.egarch_means import LOG_RANGE, MEAN_SIZE, Egarch
 
 
 @kernel
@@ -71,11 +65,9 @@ class QmleForecaster:
     def forecast(self, horizon: int) -> Vector:
         """The expected variances of the next `horizon` periods."""
         path = self._run(self.returns, horizon)[1]
-        if self.layout.exponential:
+        if self.layout.exponential and horizon > 1:
             with np.errstate(divide="ignore"):
-                logs = np.log(path[1:]) + np.cumsum(self._shock_gains(horizon - 1))
-            centre = math.log(self.start_variance)
-            path[1:] = np.exp(np.clip(logs, centre - LOG_RANGE, centre + LOG_RANGE))
+                return self._egarch().mean_path(np.log(path))
         return path
 
     def filter(self, later_returns: Vector) -> tuple[Vector, Vector]:
@@ -92,14 +84,9 @@ class QmleForecaster:
 
     def long_run_variance(self, persistence: float) -> float | None:
         """The limit of the forecasts, for a persistence below 1."""
-        level = float(self.params[self.layout.omega]) / (1.0 - persistence)
-        if not self.layout.exponential:
-            return level
-        memory = self.spec.p + math.ceil(20.0 * self.spec.q / (1.0 - persistence))
-        if memory > 2 * MAX_MEMORY:
-            return None
-        level += self._shock_gains(memory).sum()
-        return math.exp(level) if abs(level - math.log(self.start_variance)) < LOG_RANGE else None
+        if self.layout.exponential:
+            return self._egarch().long_run_variance()
+        return float(self.params[self.layout.omega]) / (1.0 - persistence)
 
     def sensitivities(self) -> dict[str, dict[str, float | None]]:
         """For each parameter θ, (θ/LL)·∂LL/∂θ and the derivative of the mean variance (Sundström, eq. 52 and 53)."""
@@ -127,21 +114,8 @@ class QmleForecaster:
         run_forward(self.layout, self.params, self.start_variance, returns, means, variances)
         return means[nobs:].copy(), variances[nobs:].copy()
 
-    def _shock_gains(self, count: int) -> Vector:
-        """EGARCH: the log of the mean factor by which a shock scales the variance 1, 2, ... periods later.
-
-        With responses a to |z| and b to z, E exp(a·|z| + b·z) = Σ± exp((a ± b)²/2)·Φ(a ± b) for a normal z. Under a t
-        it is infinite, so the normal's spread is kept, around the t's own mean of |z|.
-        """
+    def _egarch(self) -> Egarch:
         layout = self.layout
-        size, sign = (self._response(first, count) for first in (layout.alpha, layout.gamma))
-        rise, fall = (0.5 * slope**2 + log_ndtr(slope) for slope in (size + sign, size - sign))
-        nu = float(self.params[layout.shape]) if layout.size > layout.shape else None
-        return np.logaddexp(rise, fall) + size * (mean_size(nu) - 2.0 * MEAN_SIZE)
-
-    def _response(self, first: int, count: int) -> Vector:
-        """How log σ² responds over time to the shock whose coefficients start at params[first]."""
-        row = np.zeros(PAD + count + self.spec.p)
-        row[PAD : PAD + self.spec.p] = self.params[first : first + self.spec.p]
-        recur(row, row[PAD:], self.params[self.layout.beta : self.layout.shape])
-        return row[PAD : PAD + count]
+        _, alphas, gammas, betas, shape = np.split(self.params, [layout.alpha, layout.gamma, layout.beta, layout.shape])
+        nu = float(shape[0]) if shape.size else None
+        return Egarch(float(self.params[layout.omega]), alphas, gammas, betas, nu, self.start_variance)

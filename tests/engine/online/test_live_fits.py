@@ -15,6 +15,7 @@ FITS = [
     {"model": "gjr", "dist": "t", "p": 2, "q": 3, "variance_targeting": True},
     {"model": "igarch", "p": 2, "q": 2},
     {"model": "egarch"},
+    {"model": "egarch", "dist": "skewt", "p": 3, "q": 0},
     {"model": "egarch", "dist": "t", "mean": "ar1", "p": 2, "q": 2},
     {"model": "cgarch", "solver": "newton"},
     {"model": "cgarch", "solver": "newton", "dist": "t", "mean": "ar1", "components": 3},
@@ -32,10 +33,10 @@ def test_a_stream_reproduces_its_fit_and_carries_on_from_it(options):
     np.testing.assert_allclose(engine.replay(returns, **settings).variance[2000:], fit.filter(returns[2000:])[1], 1e-9)
     assert run.forecast(1) == pytest.approx(fit.forecast(1), rel=1e-9, abs=0)
     assert run.params == fit.params
+    np.testing.assert_allclose(run.forecast(100), fit.forecast(100), rtol=1e-8)
+    assert describe(run.state)["persistence"] == pytest.approx(fit.persistence)
+    assert describe(run.state)["long_run_variance"] == pytest.approx(fit.long_run_variance)
     if fit.dist != "skewt":
-        assumes_normal_shocks = fit.model == "egarch" and fit.dist == "t"
-        np.testing.assert_allclose(run.forecast(100), fit.forecast(100), rtol=0.1 if assumes_normal_shocks else 1e-8)
-        assert describe(run.state)["persistence"] == pytest.approx(fit.persistence)
         live = engine.replay(returns[:2001], dist=fit.dist, **settings)
         np.testing.assert_allclose(live.value_at_risk[-1], [row["value_at_risk"] for row in fit.risk()], rtol=1e-8)
         shortfall = [row["expected_shortfall"] for row in fit.risk()]

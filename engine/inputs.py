@@ -24,6 +24,10 @@ def as_vector(values: Any, name: str) -> Vector:
     array = np.asarray(values)
     if array.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, got shape {array.shape}")
+    if array.dtype.kind in "mM":
+        raise ValueError(f"{name} holds dates or times: expected numbers")
+    if isinstance(values, np.ma.MaskedArray) and values.mask.any():
+        raise ValueError(f"{name}[{np.argmax(values.mask)}] is masked: expected a number")
     if array.dtype.kind not in "fiu":
         _require_numbers(array.tolist(), name)
     try:
@@ -58,6 +62,7 @@ def check_level(level: Any) -> float:
 
 def as_levels(levels: Any) -> Vector:
     """One or more confidence levels, in the caller's order."""
+    levels = levels.tolist() if isinstance(levels, np.ndarray) else levels
     given = list(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
     if not given:
         raise ValueError("levels is empty: give at least one, such as 0.99")

@@ -9,8 +9,8 @@ from engine.backtesting import any_model
 from engine.backtesting.entries import Entry
 from engine.backtesting.windows import Block, Windows
 from engine.control import Control
-from engine.fitting import rolling
-from engine.kernel import Indices, Matrix
+from engine.fitting import rolling, stale
+from engine.kernel import Indices, Matrix, Vector
 from engine.risk.distributions import quantile, tail_mean
 
 MODELS = ("garch", "gjr", "igarch", "egarch")
@@ -45,6 +45,7 @@ def fit_block(windows: Windows, ends: range, control: Control) -> Block:
         quantiles, tail_means = _model_tails(refits, options["dist"], windows.levels)
 
     good = refits.succeeded & np.isfinite(refits.variances[:, 0])
+    good[good] = ~_collapsed(windows.returns, starts[good], stops[good], refits.variances[good, 0])
     rows = stops[:, None] + np.arange(ahead)
     wanted = good[:, None] & (rows < schedule.nobs)
     owner = np.nonzero(wanted)[0]
@@ -54,8 +55,20 @@ def fit_block(windows: Windows, ends: range, control: Control) -> Block:
     return _settle(windows, ends, refits, good, control.part(1.0, 1.0))
 
 
+def _collapsed(returns: Vector, starts: Indices, stops: Indices, next_variances: Vector) -> NDArray[np.bool_]:
+    """The windows whose forecast a whole fit would hold up, because a stale price has collapsed it."""
+    first = starts.min(initial=returns.size)
+    zeros = first + np.flatnonzero(returns[first : stops.max(initial=0)] == 0.0)
+    counts, collapsed = zeros.searchsorted(stops) - zeros.searchsorted(starts), np.zeros(stops.size, np.bool_)
+    for index in np.flatnonzero(counts >= stale.MIN_ZEROS):
+        window = returns[starts[index] : stops[index]]
+        if stale.is_stale(window, counts[index]):
+            collapsed[index] = stale.least_forecast(window, next_variances[index]) > 0.0
+    return collapsed
+
+
 def _settle(windows: Windows, ends: range, refits: rolling.Refits, good: NDArray[np.bool_], control: Control) -> Block:
-    """Hand the windows that did not converge to a whole fit, which tries harder, and keep the good ones before them."""
+    """Hand the windows that failed or collapsed to a whole fit, which tries harder; keep the good ones before them."""
     block = Block()
     for index in np.flatnonzero(~good).tolist():
         retried = any_model.fit_block(windows, ends[index : index + 1], control)

@@ -13,7 +13,6 @@ from engine.control import Control
 from engine.fitting.fit import fit
 from engine.fitting.result import Fit
 from engine.kernel import Vector
-from engine.risk.distributions import empirical_tail, lower_tail
 
 Recall = Callable[[], Fit]
 
@@ -45,11 +44,7 @@ class Windows:
     def forecast(self, fitted: Fit, end: int, first: int, stop: int) -> None:
         """Write the forecasts for returns[first:stop] of a fit whose window ends at `end`."""
         means, variances = fitted.filter(self.returns[end:stop])
-        quantiles, tail_means = np.array([self._tail(fitted, 1.0 - level) for level in self.levels]).T
+        method = self.entry.risk or "model"
+        quantiles, tail_means = np.array([fitted.tail(1.0 - level, method) for level in self.levels]).T
         skipped = first - end
         self.forecasts.write(slice(first, stop), means[skipped:], variances[skipped:], quantiles, tail_means)
-
-    def _tail(self, fitted: Fit, probability: float) -> tuple[float, float]:
-        if self.entry.risk == "empirical":
-            return empirical_tail(probability, fitted.residuals)
-        return lower_tail(probability, fitted.dist, fitted.params.get("nu"), fitted.params.get("skew"))

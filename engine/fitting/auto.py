@@ -4,7 +4,7 @@ from typing import Any
 
 from engine.control import Control
 from engine.fitting.options import reject_unknown
-from engine.fitting.qmle.caveats import has_collapsed
+from engine.fitting.qmle.caveats import has_collapsed, overshoots
 from engine.fitting.qmle.estimate import estimate
 from engine.fitting.qmle.spec import DISTS, OPTIONS, Request, read_request
 from engine.fitting.result import Fit
@@ -14,7 +14,7 @@ MODELS = ("garch", "gjr", "igarch", "egarch")
 RANKED_FIELDS = ("model", "dist", "status", "loglik", "aic", "bic")
 
 
-def check(nobs: int, dist: str, mean: str, **options: Any) -> None:
+def check(nobs: int, /, dist: str, mean: str, **options: Any) -> None:
     """Refuse a request that one of the candidates cannot meet."""
     _candidates(nobs, dist, mean, options)
 
@@ -22,13 +22,13 @@ def check(nobs: int, dist: str, mean: str, **options: Any) -> None:
 def fit(returns: Vector, dist: str, mean: str, control: Control, **options: Any) -> Fit:
     """Fit every candidate, and give the first of the ranking: by BIC, with those that are not `usable` last.
 
-    A fit is not usable if it did not converge, or if its likelihood is due to a variance that collapses.
+    A fit is not usable if it did not converge, or if its variance collapses or overshoots.
     """
     requests = _candidates(returns.size, dist, mean, options)
     rows: list[dict[str, Any]] = []
     for index, request in enumerate(requests):
         found = estimate(returns, request, control.part(index / len(requests), (index + 1) / len(requests)))
-        usable = found.status != "fallback" and not has_collapsed(found)
+        usable = found.status != "fallback" and not (has_collapsed(found) or overshoots(found))
         rows.append({name: getattr(found, name) for name in RANKED_FIELDS} | {"usable": usable})
         if rows[-1] is min(rows, key=_rank):
             best = found

@@ -7,6 +7,7 @@ from engine.fitting.options import MIN_RETURNS, require_length, whole_number
 from engine.fitting.registry import find_model
 from engine.fitting.result import Fit
 from engine.fitting.sample import check_sample, read_sample, sample_warnings
+from engine.fitting.stale import hold_up_forecasts
 
 __all__ = ["check_request", "check_sample", "fit"]
 
@@ -39,12 +40,13 @@ def fit(
     control.report(0.0)
     result = find_model(model).fit(sample.returns, dist, mean, control, **options)
     result.warnings[:0] = sample_warnings(sample)
+    hold_up_forecasts(result, sample)
     control.report(1.0)
     return result
 
 
 def check_request(
-    nobs: int, model: str = "garch", dist: str = "normal", mean: str = "constant", **options: Any
+    nobs: int, /, model: str = "garch", dist: str = "normal", mean: str = "constant", **options: Any
 ) -> None:
     """Make every check that needs no data: names, options and the minimum length. Compiles nothing."""
     options = _given(options)

@@ -23,7 +23,7 @@ MODELS = {
 class Model(Protocol):
     """What a model's module offers."""
 
-    def check(self, nobs: int, dist: str, mean: str, **options: Any) -> None:
+    def check(self, nobs: int, /, dist: str, mean: str, **options: Any) -> None:
         """Refuse a request that cannot be fitted, without compiling a kernel."""
 
     def fit(self, returns: Vector, dist: str, mean: str, control: Control, **options: Any) -> Fit:

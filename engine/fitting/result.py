@@ -56,7 +56,7 @@ class Fit:
     `status` is "converged" (a maximum inside the parameter space), "boundary" (a maximum on its edge) or "fallback"
     (the solver failed, and this is the best point found). `std_errors` are robust to a wrong distribution, and
     `classic_std_errors` come from the Hessian alone. `variance[t]` is the variance of return t, and `residuals[t]`
-    its standardised residual.
+    its standardised residual. Forecasts are at least `least_forecast`, which is zero unless the price is stale.
     """
 
     model: str
@@ -77,6 +77,7 @@ class Fit:
     half_life: float | None = None
     long_run_variance: float | None = None
     start_variance: float | None = None
+    least_forecast: float = 0.0
     objective: float | None = None
     ranking: list[dict[str, Any]] | None = field(default=None, repr=False)
     variance: Vector = field(repr=False)
@@ -86,11 +87,13 @@ class Fit:
 
     def forecast(self, horizon: int = 1) -> Vector:
         """The variances of the next `horizon` periods."""
-        return self.forecaster.forecast(whole_number("horizon", horizon, 1, MAX_HORIZON))
+        path = self.forecaster.forecast(whole_number("horizon", horizon, 1, MAX_HORIZON))
+        return np.maximum(path, self.least_forecast)
 
     def filter(self, later_returns: Any) -> tuple[Vector, Vector]:
         """The mean and the variance of each return after the sample, forecast before it with fixed parameters."""
-        return self.forecaster.filter(as_returns(later_returns, "later_returns"))
+        means, variances = self.forecaster.filter(as_returns(later_returns, "later_returns"))
+        return means, np.maximum(variances, self.least_forecast)
 
     def risk(self, levels: Any = DEFAULT_LEVELS, method: str = "model") -> list[dict[str, float]]:
         """The next period's VaR and ES at each level, as positive losses.
@@ -102,13 +105,18 @@ class Fit:
         volatility = math.sqrt(self.forecast(1)[0])
         rows = []
         for level in as_levels(levels).tolist():
-            if method == "model":
-                tail = lower_tail(1.0 - level, self.dist, self.params.get("nu"), self.params.get("skew"))
-            else:
-                tail = empirical_tail(1.0 - level, self.residuals)
-            value_at_risk, shortfall = (-(mean + volatility * z) for z in tail)
+            value_at_risk, shortfall = (-(mean + volatility * z) for z in self.tail(1.0 - level, method))
             rows.append({"level": level, "value_at_risk": value_at_risk, "expected_shortfall": shortfall})
         return rows
+
+    def tail(self, probability: float, method: str) -> tuple[float, float]:
+        """The standardised return at a lower tail probability, and the mean below it, by a method of `risk`."""
+        if method == "model":
+            return lower_tail(probability, self.dist, self.params.get("nu"), self.params.get("skew"))
+        residuals = self.residuals
+        if self.least_forecast:  # they must be standardised by variances that are held up as the forecasts are
+            residuals = residuals * np.sqrt(np.minimum(self.variance / self.least_forecast, 1.0))
+        return empirical_tail(probability, residuals)
 
     def diagnostics(self, lags: int = DEFAULT_LAGS) -> dict[str, Any]:
         """Whether the standardised residuals look independent: ACF, Ljung-Box, ARCH-LM and QQ points."""

@@ -9,28 +9,31 @@ from engine.inputs import MAX_RETURN, as_returns
 from engine.kernel import Vector, kernel
 
 SHORT_SAMPLE = 250
+STALE_SHARE = 0.25
+DOMINANT_SHARE = 0.5
 ROUNDING = 1e-12
 MIN_SPREAD = 1e-50
 """Returns that vary by less have variances whose squares underflow."""
 
 
 class Sample(NamedTuple):
-    """Valid returns, with how many are zero, are positive, and clearly differ from the first."""
+    """Valid returns, with how many are zero, are positive, clearly differ from the first, and outweigh all others."""
 
     returns: Vector
     zeros: int
     positives: int
     moves: int
+    dominant: int
 
 
 def read_sample(values: Any) -> Sample:
-    """Check and count in one pass: numpy's several passes would take a fifth of the time of a fit."""
+    """Check and count in one kernel: numpy's several passes would take a fifth of the time of a fit."""
     ready = type(values) is np.ndarray and values.ndim == 1 and values.dtype == np.float64 and values.flags.carray
     returns = values if ready else as_returns(values)
-    valid, zeros, positives, moves = _count(returns)
+    valid, *counts = _count(returns)
     if valid < returns.size:
         as_returns(returns)  # raises, and names the value
-    return Sample(returns, zeros, positives, moves)
+    return Sample(returns, *counts)
 
 
 def check_sample(returns: Any) -> None:
@@ -51,8 +54,13 @@ def sample_warnings(sample: Sample) -> list[str]:
         warnings.append(f"short sample: estimates from {nobs} returns are unreliable; use {SHORT_SAMPLE} or more")
     if sample.positives >= 0.99 * nobs and _moves_like_prices(sample.returns):
         warnings.append("the values look like prices, not returns: convert them to returns, or send them as prices")
-    if (zeros := sample.zeros / nobs) > 0.25:
+    if (zeros := sample.zeros / nobs) > STALE_SHARE:
         warnings.append(f"{zeros:.0%} of the returns are zero: a stale or pegged price makes the estimates unreliable")
+    if sample.dominant:
+        index = int(np.abs(sample.returns).argmax())
+        warnings.append(
+            f"returns[{index}] is {sample.returns[index]:g} and outweighs all the others: is it a misprint?"
+        )
     return warnings
 
 
@@ -61,9 +69,10 @@ def _moves_like_prices(values: Vector) -> bool:
     return bool(values.mean() > 2.0 * values.std() or np.diff(values).var() < 0.5 * values.var())
 
 
-@kernel
-def _count(returns: Vector) -> tuple[int, int, int, int]:
-    valid = zeros = positives = moves = 0
+@kernel(fastmath={"reassoc"})
+def _count(returns: Vector) -> tuple[int, int, int, int, int]:
+    valid = zeros = positives = moves = dominant = 0
+    squares = 0.0
     first = returns[0] if returns.size else 0.0
     clear_move = max(2.0 * ROUNDING * abs(first), MIN_SPREAD)
     for t in range(returns.size):
@@ -71,4 +80,7 @@ def _count(returns: Vector) -> tuple[int, int, int, int]:
         zeros += returns[t] == 0.0
         positives += returns[t] > 0.0
         moves += abs(returns[t] - first) > clear_move
-    return valid, zeros, positives, moves
+        squares += returns[t] * returns[t]
+    for t in range(returns.size):
+        dominant += returns[t] * returns[t] > DOMINANT_SHARE * squares
+    return valid, zeros, positives, moves, dominant

@@ -9,6 +9,9 @@ from engine.solvers.region import TOUCH
 # Shares of the sample's variance.
 COLLAPSED = 1e-6
 SUSPECT = 1e-3
+RUNAWAY = 100.0
+
+LONG_HORIZON = 1000
 
 
 def binding_constraints(fit: Fit, standardised_omega: float) -> list[str]:
@@ -35,7 +38,21 @@ def has_collapsed(fit: Fit) -> bool:
     At returns of exactly zero the likelihood grows without limit as the variance falls, and a t charges little for the
     other returns. The result is the true maximum, but no model of risk.
     """
-    return bool(fit.variance.min() < COLLAPSED * (fit.start_variance or 0.0))
+    return fit.least_forecast > 0.0 or bool(fit.variance.min() < COLLAPSED * (fit.start_variance or 0.0))
+
+
+def overshoots(fit: Fit) -> bool:
+    """Whether the next volatility is over twice any residual so far, as EGARCH's can be after a large shock."""
+    return fit.model == "egarch" and bool(fit.forecast(1)[0] > 4.0 * (fit.residuals**2 * fit.variance).max())
+
+
+def runs_away(fit: Fit) -> bool:
+    """Whether forecasts climb far above both the sample's variance and the next one."""
+    ordinary = fit.start_variance or 0.0
+    if fit.long_run_variance is not None and fit.long_run_variance < RUNAWAY * ordinary:
+        return False
+    path = fit.forecast(LONG_HORIZON)
+    return bool(path[-1] > RUNAWAY * max(ordinary, path[0]))
 
 
 def fit_warnings(fit: Fit) -> list[str]:
@@ -50,4 +67,11 @@ def fit_warnings(fit: Fit) -> list[str]:
         warnings.append(f"the variance collapses, as stale prices make it do, so VaR may be far too low{advice}")
     elif (share := float(fit.variance[-1]) / (fit.start_variance or 1.0)) < SUSPECT:
         warnings.append(f"the latest variance is {share:.1g} of the sample's: look for stale prices or a bad print")
+    if overshoots(fit):
+        warnings.append("egarch overshoots after a large shock: its next volatility is over twice any return; try gjr")
+    if runs_away(fit):
+        warnings.append(
+            f"forecasts grow over {RUNAWAY:g}-fold within {LONG_HORIZON:,} periods, as shocks hardly fade: "
+            "trust only short horizons"
+        )
     return warnings

@@ -16,7 +16,7 @@ class QmleModel:
 
     name: str
 
-    def check(self, nobs: int, dist: str, mean: str, **options: Any) -> None:
+    def check(self, nobs: int, /, dist: str, mean: str, **options: Any) -> None:
         """Refuse a request that cannot be fitted."""
         read_request(self.name, nobs, dist, mean, options)
 

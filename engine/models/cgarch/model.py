@@ -28,7 +28,7 @@ DEFAULT_COMPONENTS, MAX_COMPONENTS = 2, 5
 RETURNS_PER_COMPONENT = 15
 
 
-def check(nobs: int, dist: str, mean: str, **options: Any) -> None:
+def check(nobs: int, /, dist: str, mean: str, **options: Any) -> None:
     """Refuse a request that cannot be fitted."""
     reject_unknown("cgarch", options, ("components", "solver", "start"))
     choice("mean", mean, MEANS)

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from engine.fitting.sample import STALE_SHARE
 from engine.kernel import Vector
 from engine.models.cgarch.likelihood import exact_loss
 from engine.models.cgarch.space import AR1, MAX_TAIL, MIN_LEVEL, MIN_TAIL, MU, TAIL, Limits
 
 STALE_RUN = 10
-STALE_SHARE = 0.25
 STALE_LEVEL = 0.05
 """The least variance of a stale series, as a share of its median non-zero square."""
 

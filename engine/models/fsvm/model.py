@@ -32,7 +32,7 @@ class Noise(NamedTuple):
 NOISES = {"normal": Noise(2.0, 0.5 * math.log(2.0 * math.pi), 1.0), "laplace": Noise(1.0, math.log(2.0), 2.0)}
 
 
-def check(nobs: int, dist: str, mean: str, **options: Any) -> None:
+def check(nobs: int, /, dist: str, mean: str, **options: Any) -> None:
     """Refuse a request that cannot be fitted."""
     reject_unknown("fsvm", options, ("penalty", "phi", "solver", "start"))
     choice("dist for fsvm", dist, NOISES)

@@ -92,7 +92,7 @@ def test_a_print_that_swamps_the_rest_is_pointed_out(returns, dist):
     returns[400] = 1e30
     fit = engine.fit(returns, "cgarch", dist)
     assert_usable(fit)
-    assert "extreme returns" in fit.warnings[0]
+    assert "returns[400]" in fit.warnings[0] and "extreme returns" in fit.warnings[1]
 
 
 def test_prices_get_a_warning(returns, solver):

@@ -46,6 +46,8 @@ def test_short_samples_are_refused_or_come_with_a_warning(sp500, model):
         (np.append(np.ones(50), np.nan), "zero", r"returns\[50\] is nan"),
         (np.append(np.ones(50), 1e150), "zero", r"returns\[50\] is 1e\+150"),
         ([0.1] * 50 + [True], "zero", r"returns\[50\] is True"),
+        (np.ma.masked_equal(np.arange(50.0), 7.0), "zero", r"returns\[7\] is masked"),
+        (np.arange(50).astype("datetime64[ns]"), "zero", "dates or times"),
     ],
 )
 def test_unfittable_series_are_refused_by_name(returns, mean, cause):
@@ -68,6 +70,7 @@ def test_unfittable_series_are_refused_by_name(returns, mean, cause):
         ({"variance_targeting": "yes"}, "true or false"),
         ({"model": "igarch", "variance_targeting": True}, "no long-run variance"),
         ({"start": {"omega": 1.0}}, "exactly the parameters mu, omega, alpha1, beta1"),
+        ({"nobs": 3}, "no option 'nobs'"),
         ({"seed": -1}, "seed must be"),
     ],
 )
@@ -112,6 +115,36 @@ def test_a_variance_that_collapses_is_never_given_in_silence(sp500):
     fit = engine.fit(returns, dist="t", mean="zero")
     assert fit.status != "converged"
     assert any("collapses" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("model", ["garch", "gjr"])
+@pytest.mark.parametrize("stale", [np.random.default_rng(0).random(1500) < 0.7, slice(-50, None), slice(-200, None)])
+def test_stale_prices_do_not_collapse_the_forecast_or_the_var_of_a_t(sp500, model, stale):
+    returns = sp500[:1500].copy()
+    returns[stale] = 0.0
+    fit = engine.fit(returns, model, "t")
+    assert fit.status == "boundary" and "stale prices take" in fit.warnings[-1]
+    assert 0.2 < fit.forecast(1)[0] / returns.var() < 2
+    assert fit.filter([0.0])[1] == fit.forecast(1)
+    for method in ("model", "empirical"):
+        assert 0.5 < fit.risk([0.99], method)[0]["value_at_risk"] / returns.std() < 5
+
+
+def test_a_true_fall_in_volatility_is_not_taken_for_a_stale_price(sp500):
+    returns = sp500[:1500] * np.where(np.arange(1500) < 1420, 1.0, 0.01)
+    returns[:1000:20] = 0.0
+    assert engine.fit(returns).least_forecast == 0.0
+
+
+def test_a_misprint_is_named_and_so_are_the_forecasts_that_it_spoils(sp500):
+    returns = sp500[:1200].copy()
+    returns[600] = -65.0
+    misprint, runaway = engine.fit(returns, "egarch").warnings
+    assert "returns[600] is -65" in misprint and "only short horizons" in runaway
+
+    returns = np.append(sp500[:1199], -65.0)
+    assert "overshoots" in engine.fit(returns, "egarch", "t").warnings[-1]
+    assert engine.fit(returns, "auto").forecast(1)[0] < 65.0**2
 
 
 @pytest.mark.parametrize(("model", "stride"), [("garch", 1), ("gjr", 7), ("igarch", 7), ("egarch", 97)])

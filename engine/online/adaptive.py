@@ -30,8 +30,7 @@ CODE = 1
 AVERAGE_COUNT, TREND_COUNT = 4, 2
 PART_COUNT = AVERAGE_COUNT + TREND_COUNT
 TILT_COUNT = TREND_COUNT + 1
-FAST, MEDIUM, SLOW, TARGET = range(AVERAGE_COUNT)
-BIAS = TREND_COUNT  # the last tilt
+TARGET, BIAS = AVERAGE_COUNT - 1, TREND_COUNT  # the last average, and the last tilt
 
 LEARNING_RATE, COUNT, BLEND, AVERAGES = range(BODY, BODY + 4)
 TRENDS = AVERAGES + AVERAGE_COUNT
@@ -57,7 +56,6 @@ MAX_TILT, MAX_EXPONENT = 0.5, 2.0  # the bounds of each c, and of Σ c·signal
 FORGETTING = 0.0003  # the pull of parameters and accumulators to their priors, so that learning never freezes
 MAX_SURPRISE = 64.0  # the largest r²/σ² that the score sees
 DAMPED_FROM = 15.0  # past this r²/σ², a squared return grows only as its logarithm
-LASTING_FALL = 1000.0  # a target this many times the medium average belongs to another regime, or to other units
 FLOOR_KEEP, FLOOR_GAIN = 0.7, 0.04  # a return past 2.74σ always raises the variance, even against the trend
 
 
@@ -76,8 +74,6 @@ def update(state: Vector, ret: float) -> float:
         surprise = DAMPED_FROM * (1.0 + math.log(surprise / DAMPED_FROM))
     square = surprise * variance
     _absorb(state, square, math.copysign(math.sqrt(square), ret))
-    if state[AVERAGES + TARGET] > LASTING_FALL * state[AVERAGES + MEDIUM]:
-        _start_afresh(state)
     return max(_combine(state), FLOOR_KEEP * variance + FLOOR_GAIN * square)
 
 
@@ -141,16 +137,6 @@ def _absorb(state: Vector, square: float, ret: float) -> None:
         state[AVERAGES + index] += max(AVERAGE_RATES[index], 1.0 / state[COUNT]) * (square - state[AVERAGES + index])
     for index in range(TREND_COUNT):
         state[TRENDS + index] = TREND_DECAYS[index] * state[TRENDS + index] + TREND_GAINS[index] * ret
-
-
-@kernel
-def _start_afresh(state: Vector) -> None:
-    """Forget all but the fast average: the others begin again from it, as running means, and the trends from zero."""
-    state[COUNT] = 1.0 / AVERAGE_RATES[FAST]
-    for index in range(AVERAGE_COUNT):
-        state[AVERAGES + index] = state[AVERAGES + FAST]
-    for index in range(TREND_COUNT):
-        state[TRENDS + index] = 0.0
 
 
 @kernel

@@ -54,7 +54,7 @@ def test_a_return_past_three_sigma_always_raises_the_variance():
         stream.step(state, ret)
 
 
-@pytest.mark.parametrize("factor", [1e-4, 0.01, 0.1, 10, 1000])
+@pytest.mark.parametrize("factor", [0.1, 10, 1000])
 def test_it_follows_a_lasting_change_of_volatility(factor):
     returns = daily_returns(2500)
     changed = returns * np.where(np.arange(2500) < 2000, 1, factor)

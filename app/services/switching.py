@@ -81,6 +81,8 @@ class Switching:
                     continue
                 rebuilt.catch_up(snapshot.entries)
                 record.state = rebuilt.state.copy()
+                if transform != record.transform:
+                    record.latest[at.RETURN] = rebuilt.last_return
             if remodel:
                 number = kept[-1]["version"] + 1 if record.token else 1
                 version = _version(number, spec, change.source, change.job, record.seq, transform, time.time())
@@ -144,13 +146,14 @@ class Switching:
 
 @dataclass
 class _Rebuilt:
-    """A model's state after the ticks up to `seq`."""
+    """A model's state after the ticks up to `seq`, and the return of that tick under `transform`."""
 
     created: float
     spec: ModelSpec
     transform: str
     state: Vector
     seq: int = 0
+    last_return: float = np.nan
 
     def fits(self, record: Record, spec: ModelSpec, transform: str, entries: Matrix) -> bool:
         """Whether this is still the state that is wanted, and `entries` carry on from it."""
@@ -162,12 +165,13 @@ class _Rebuilt:
         returns = returns_in(self.transform, entries)
         wanted = (entries[:, at.SEQ] >= max(self.seq + 1, self.spec.from_seq)) & ~np.isnan(returns)
         advance(self.state, returns[wanted])
-        if len(entries):
-            self.seq = int(entries[-1, at.SEQ])
+        if len(entries) and entries[-1, at.SEQ] > self.seq:
+            self.seq, self.last_return = int(entries[-1, at.SEQ]), returns[-1]
 
 
 def _require_scale_free(change: Change, spec: ModelSpec, record: Record) -> None:
-    if change.spec is None and spec.model in FIXED_MODELS and not np.isnan(record.latest[at.PRICE]):
+    keeps_parameters = change.spec is None or change.basis is not None
+    if keeps_parameters and spec.model in FIXED_MODELS and not np.isnan(record.latest[at.PRICE]):
         detail = f"The {spec.model} parameters are for {record.transform} returns. Give a model with the new transform."
         raise invalid("/transform", detail)
 

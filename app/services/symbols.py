@@ -16,7 +16,7 @@ from app.store import layout as at
 from app.store.record import Record
 from app.store.symbols import Snapshot, SymbolStore
 from engine.kernel import Vector
-from engine.online.registry import describe
+from engine.online.registry import FIXED_MODELS, describe
 from engine.risk.coverage import traffic_light
 
 
@@ -81,7 +81,7 @@ class Symbols:
 
         Without `model`, options and params amend those of the model that is serving.
         """
-        spec = None
+        spec = basis = None
         if model is not None:
             spec = ModelSpec(model, options or {}, params)
         elif options or params:
@@ -89,9 +89,10 @@ class Symbols:
             old = spec_of(versions(snapshot)[-1]) if snapshot else ModelSpec()
             amended = (old.params or {}) | (params or {})
             spec = ModelSpec(old.model, old.options | (options or {}), amended or None, old.from_seq)
+            basis = snapshot.record if snapshot else None
         if spec is not None:
             await asyncio.to_thread(_check, spec)  # the first state of a model compiles a kernel
-        return description(symbol, await self._switching.apply(symbol, Change(spec, **settings)))
+        return description(symbol, await self._switching.apply(symbol, Change(spec, basis=basis, **settings)))
 
     async def versions(self, symbol: str) -> Document:
         return {"items": versions(await self.snapshot(symbol))}
@@ -108,6 +109,9 @@ def _check(spec: ModelSpec) -> None:
     """Refuse a spec that the engine refuses, pointing at the field that its message names."""
     if misplaced := spec.options.keys() & {"model", "params"}:
         raise invalid(f"/options/{min(misplaced)}", f"{min(misplaced)} stands beside options, not in them.")
+    if spec.model in FIXED_MODELS and not spec.params:
+        fitting = f'POST /v1/fits with the symbol, "model": "{spec.model}" and "apply": true'
+        raise invalid("/params", f"{spec.model} does not learn by itself: give its params, or fit them by {fitting}.")
     try:
         spec.new_state()
     except ValueError as error:

@@ -107,6 +107,7 @@ def test_an_earlier_model_can_be_put_back(service, symbol, returns):
         ({"levels": [0.01]}, "/levels/0"),
         ({"levels": [0.9, 0.9]}, "/levels"),
         ({"transform": "ratio"}, "/transform"),
+        ({"model": "garch"}, "/params"),
         ({"model": "gjr", "params": GJR | {"omega": -1}}, "/params/omega"),
     ],
 )
@@ -122,7 +123,18 @@ def test_a_transform_that_the_prices_or_the_parameters_do_not_allow_is_refused(s
     service.push(symbol, prices=[1, -1, 2])
     assert "-1.0" in problem(service.put(symbol, transform="log"), 422)["detail"]
     ok(service.put(symbol, model="gjr", params=GJR))
-    assert "parameters" in problem(service.put(symbol, transform="simple"), 422)["detail"]
+    for amendment in ({}, {"dist": "normal"}, {"params": {"alpha1": 0.01}}):
+        assert "parameters" in problem(service.put(symbol, transform="simple", **amendment), 422)["detail"]
+
+
+def test_the_latest_forecast_is_wholly_in_a_new_transform(service, symbol):
+    prices = [100.0 + index * 37 % 23 for index in range(60)]
+    published = service.push(symbol, prices=prices)
+    ok(service.put(symbol, transform="diff"))
+    ok(service.put(f"{symbol}-diff", transform="diff"))
+    expected, latest = service.push(f"{symbol}-diff", prices=prices), service.get(symbol, "/forecast")
+    assert (latest["return"], latest["variance"]) == (prices[-1] - prices[-2], expected["variance"])
+    assert service.history(symbol)[-1]["return"] == published["return"]
 
 
 def test_ticks_during_a_change_of_model_are_all_counted_once(service, symbol, returns):

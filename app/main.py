@@ -18,6 +18,7 @@ from app.api.gateway import Gateway
 from app.api.openapi import DESCRIPTION, complete_schema
 from app.api.shortcut import TickShortcut
 from app.background import running
+from app.processes import room_for_connections
 from app.services.core import Core, open_core
 from app.services.demo import feed_demo
 from app.services.hub import Hub
@@ -48,6 +49,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.bodies = BodyReader(settings)
     app.state.metric_sources = []
     app.state.connections = 0
+    app.state.max_connections = min(settings.max_subscribers, room_for_connections())
     app.state.compiled = asyncio.Event()
     for module in ROUTERS:
         app.include_router(module.router)

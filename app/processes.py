@@ -1,17 +1,21 @@
-"""Processes: children that are restarted when they die and never outlive the service, and memory reuse."""
+"""Processes: children that are restarted when they die and never outlive the service, and a process's own limits."""
 
 import ctypes
 import logging
+import os
 import signal
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_OPEN_FILES = 65_536
+_SPARE_FILES = 128
 _libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 _prctl = getattr(_libc, "prctl", None)
 
@@ -29,6 +33,23 @@ def reuse_large_buffers() -> None:
     if mallopt := getattr(_libc, "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, 8 << 20)
         mallopt(_M_TRIM_THRESHOLD, 32 << 20)
+
+
+def allow_many_connections() -> None:
+    """Raise the soft limit on open files, often 1,024 or 256, for this process and the children that it starts."""
+    with suppress(ImportError, OSError, ValueError):
+        import resource  # absent on Windows
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+        if 0 <= soft < wanted:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
+def room_for_connections() -> int:
+    """How many lasting connections leave this process enough open files for Redis and for requests."""
+    limit = os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else -1
+    return max(limit - _SPARE_FILES, limit // 2) if limit > 0 else sys.maxsize
 
 
 class Supervised:

@@ -17,7 +17,7 @@ from uvicorn.supervisors import Multiprocess
 
 from app.api.access import is_loopback
 from app.logs import configure_logs
-from app.processes import Supervised, end_with_parent, reuse_large_buffers
+from app.processes import Supervised, allow_many_connections, end_with_parent, reuse_large_buffers
 from app.settings import Settings
 from app.store.connection import public_address
 from app.store.database import CannotOpen, Database
@@ -50,6 +50,7 @@ def run(settings: Settings) -> None:
             "Set VOLSTREAM_API_KEYS, or pass --allow-unauthenticated."
         )
     configure_logs(settings.log_level)
+    allow_many_connections()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with ExitStack() as stack:
         try:

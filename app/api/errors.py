@@ -51,6 +51,8 @@ def _detail(error: Mapping[str, Any]) -> str:
         return str(error["ctx"]["error"])
     if error["type"] == "extra_forbidden":
         return "Unknown field"
+    if error["type"] == "union_tag_not_found":
+        return f"The field {error['ctx']['discriminator']} is required"
     given = error.get("input", ())
     if given is None or isinstance(given, str | int | float):
         return f"{error['msg']}, got {'null' if given is None else f'{given!a:.60}'}"

@@ -48,7 +48,7 @@ class PushTicks(Request):
 
 class SubscribeAlerts(Request):
     op: Literal["subscribe_alerts"]
-    after: str | None = None
+    after: str | int | None = None
 
 
 Message = Subscribe | Unsubscribe | PushTicks | SubscribeAlerts
@@ -58,8 +58,8 @@ _MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discrimina
 @router.websocket("/v1/stream")
 async def stream(websocket: WebSocket) -> None:
     core, state = await services(websocket), websocket.app.state
-    if state.connections >= core.settings.max_subscribers:
-        full = overloaded(f"This process has its limit of {core.settings.max_subscribers:,} WebSocket connections.")
+    if state.connections >= state.max_connections:
+        full = overloaded(f"This process has its limit of {state.max_connections:,} WebSocket connections.")
         await websocket.send_denial_response(problem_reply(full))
         return
     state.connections += 1
@@ -121,9 +121,10 @@ class Session:
             case PushTicks():
                 await self._push(message)
             case SubscribeAlerts():
+                after = None if message.after is None else str(message.after)
+                following = await stream_alerts(self._socket, after, self._say)
                 if self._alerts is not None:
                     self._alerts.cancel()
-                following = await stream_alerts(self._socket, message.after, self._say)
                 self._alerts = self._tasks.create_task(following)
 
     async def _push(self, message: PushTicks) -> None:

@@ -20,6 +20,7 @@ from app.store.symbols import PAGE, SymbolStore
 Heads = dict[str, Event | Problem]
 
 _BURST = 64
+_CHECK_SECONDS = 1.0
 _SLOW_READER_FILL = 1000
 """A subscriber whose queue overflowed is sent this many missed forecasts of a symbol at most, after a gap."""
 
@@ -105,21 +106,30 @@ class Subscriber:
             self._hub.remove(self, self._symbols)
 
     async def _send_some(self) -> None:
-        for _ in range(min(len(self._queue), _BURST)):
+        if self._unsure and (len(self._queue) <= _BURST or time.monotonic() > self._checked + _CHECK_SECONDS):
+            await self._check()
+        else:
+            await self._send_queued(min(len(self._queue), _BURST))
+
+    async def _send_queued(self, count: int) -> None:
+        for sent in range(1, count + 1):
             event = self._queue.popleft()
             if self._follows(event.symbol):
                 await self._deliver(event)
-        if self._unsure and (not self._queue or time.monotonic() > self._checked + 1.0):
-            unsure, self._unsure = [symbol for symbol in self._unsure if self._follows(symbol)], set()
-            try:
-                names, heads = await self._heads(unsure, self._cursors)
-            except StoreError:
-                self._unsure.update(unsure)
-                await asyncio.sleep(0.2)
-                return
-            await self._update(names, heads)
-            self._slow = self._slow and bool(self._unsure)
-            self._checked = time.monotonic()
+            if sent % _BURST == 0:
+                await asyncio.sleep(0)
+
+    async def _check(self) -> None:
+        """Compare the unsure symbols with the store. What is queued goes first: it may be of a symbol since deleted."""
+        unsure, self._unsure = [symbol for symbol in self._unsure if self._follows(symbol)], set()
+        await self._send_queued(len(self._queue))
+        try:
+            await self._update(*await self._heads(unsure, self._cursors))
+        except StoreError:
+            self._unsure.update(unsure)
+            await asyncio.sleep(0.2)
+        self._slow = self._slow and bool(self._unsure)
+        self._checked = time.monotonic()
 
     def _follows(self, symbol: str) -> bool:
         return symbol in self._symbols or EVERY_SYMBOL in self._symbols

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -46,7 +46,8 @@ class NoticeFeed:
     """Follows every commit of the deployment.
 
     Pub/sub can drop messages. Each lane numbers its commits, so a skipped number, or a counter that stays ahead of
-    the messages, shows a loss; `on_loss` is then called, as it is after every new connection.
+    the messages, shows a loss; `on_loss` is then called, as it is after every new connection. A lane whose node is down
+    does not keep the others from being heard.
     """
 
     def __init__(
@@ -76,7 +77,8 @@ class NoticeFeed:
         async with AsyncExitStack() as stack:
             async with asyncio.timeout(redis.timeout):
                 pubsub = await stack.enter_async_context(redis.subscription(self._database.keys.channel("commits")))
-            self._seen = await self._counters()
+            counters = await self._counters()
+            self._seen = [counters.get(lane, 0) for lane in range(self._database.keys.lanes)]
             self._on_loss()
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._receive(pubsub))
@@ -96,10 +98,19 @@ class NoticeFeed:
         while True:
             seen, counters = self._seen.copy(), await self._counters()
             await asyncio.sleep(_CHECK_SECONDS)
-            if any(now == before != due for now, before, due in zip(self._seen, seen, counters, strict=True)):
+            if any(self._seen[lane] == seen[lane] != due for lane, due in counters.items()):
                 raise ConnectionError("commits went unannounced")
 
-    async def _counters(self) -> list[int]:
-        redis, keys = self._database.redis, self._database.keys
-        reads = (redis.read("GET", keys.of_partition(lane, "commits")) for lane in range(keys.lanes))
-        return [int(counter or 0) for counter in await asyncio.gather(*reads)]
+    async def _counters(self) -> dict[int, int]:
+        """The count of commits of each lane that answers."""
+        counters: dict[int, int] = {}
+
+        async def read(lane: int) -> None:
+            with suppress(StoreError):
+                key = self._database.keys.of_partition(lane, "commits")
+                counters[lane] = int(await self._database.redis.read("GET", key) or 0)
+
+        await asyncio.gather(*map(read, range(self._database.keys.lanes)))
+        if not counters:
+            raise ConnectionError("no lane answers")
+        return counters

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from app.background import running
 from app.logs import configure_logs
+from app.processes import allow_many_connections
 from app.services.core import Core, open_core
 from app.services.jobs.schedules import Scheduler
 from app.settings import Settings
@@ -29,6 +30,7 @@ log = logging.getLogger(__name__)
 def run(settings: Settings) -> NoReturn:
     configure_logs(settings.log_level)
     quieten_docket()
+    allow_many_connections()
     asyncio.run(_work_until_stopped(settings))
     _exit()
 

@@ -6,10 +6,12 @@ import socket
 import stat
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import httpx
 import psutil
 import pytest
+from websockets.exceptions import InvalidStatus
 
 import engine
 from benchmarks.data import log_returns
@@ -88,6 +90,17 @@ def test_stopping_finishes_the_commits_under_way_and_ends_every_child(start_serv
     assert len(children) == 2 and all(map(has_ended, children))
     service.settings["job_workers"] = 0
     assert service.start().get("A")["seq"] == acknowledged
+
+
+def test_subscribers_get_the_hard_limit_on_open_files_but_leave_room_for_ticks(tmp_path):
+    service = Service(tmp_path)
+    service.command = ("sh", "-c", 'ulimit -Sn 64 && ulimit -Hn 256 && exec "$@"', "sh", *Service.command)
+    with service, ExitStack() as stack:
+        streams = [stack.enter_context(service.stream("?symbols=A")) for _ in range(128)]
+        with pytest.raises(InvalidStatus, match="429"):
+            stack.enter_context(service.stream())
+        service.push("A", ret=0.1)
+        assert [stream.take(2)[1]["seq"] for stream in streams] == [1] * 128
 
 
 def test_a_dead_worker_is_started_again(start_service):

@@ -5,6 +5,7 @@ import random
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import httpx
 import psutil
@@ -15,7 +16,7 @@ from app.store.keys import Keys
 from app.store.record import Record
 from tests.harness.processes import eventually
 from tests.harness.proxy import CuttingProxy
-from tests.harness.service import ok
+from tests.harness.service import ok, problem
 from tests.harness.stores import Cluster
 
 
@@ -118,3 +119,29 @@ def test_every_acknowledged_tick_is_there_once_whatever_is_killed(start_redis, s
             for name, sent in series.items():
                 record = Record.decode(name, client.get(Keys(16, False, b"").of_symbol(name, "record")))
                 assert record.state.tobytes() == engine.replay(sent).state.tobytes()
+
+
+def test_subscribers_hear_the_other_nodes_while_one_is_down(tmp_path, start_service, returns):
+    with Cluster(tmp_path / "cluster", cluster_require_full_coverage="no") as cluster:
+        service = start_service(redis_url=cluster.url)
+        ok(service.client.post("/v1/alert-rules", json={"kind": "var_breach", "symbols": ["A"]}))
+        service.push("A", returns=returns[:200])
+        needed = ("*:record:A", "*{volstream}*")
+        spare = next(node for node in cluster.nodes if not any(map(node.client.keys, needed)))
+        with service.stream("?symbols=*") as stream:
+            stream.send(op="subscribe_alerts", after=ok(service.client.get("/v1/alerts"))["cursor"])
+            stream.send(op="unsubscribe", symbols=["B"])
+            assert stream.take(3)[-1]["type"] == "unsubscribed"
+            spare.kill()
+            problem(service.client.get("/readyz"), 503)
+            service.push("A", ret=-0.5)
+            heard = set()
+
+            def has_heard_of_the_loss():
+                service.push("A", ret=0.001)
+                with suppress(TimeoutError):
+                    while message := stream.receive(0.1):
+                        heard.add((message["type"], message["seq"]))
+                return heard >= {("forecast", 201), ("alert", 201)}
+
+            eventually(has_heard_of_the_loss)

@@ -114,3 +114,25 @@ def test_a_client_that_is_ahead_of_the_store_is_told(service, symbol):
     with service.stream() as stream:
         stream.send(op="subscribe", symbols=[symbol], after={symbol: 9})
         assert outline(stream.take(3)[1:]) == [("reset", None), ("forecast", 2)]
+
+
+def test_forecasts_of_a_deleted_symbol_all_come_before_its_reset(service, symbol):
+    with service.stream(f"?symbols={symbol}") as stream:
+        ok(service.client.post("/v1/ticks?reply=compact", json={"symbols": [symbol] * 9000, "returns": [0.1] * 9000}))
+        service.client.delete(path_of(symbol))
+        assert outline(stream.take(9002)[1:]) == [*(("forecast", seq) for seq in range(1, 9001)), ("reset", None)]
+
+
+def test_a_refused_cursor_leaves_the_alerts_coming(service, symbol, returns):
+    service.push(symbol, returns=returns[:100])
+    rule = ok(service.client.post("/v1/alert-rules", json={"kind": "var_breach", "symbols": [symbol]}))
+    with service.stream() as stream:
+        stream.send(op="subscribe_alerts", after=int(ok(service.client.get("/v1/alerts?last=1"))["cursor"]))
+        stream.send(op="subscribe_alerts", after="yesterday")
+        while (message := stream.receive())["type"] != "error":
+            pass
+        assert "yesterday" in message["detail"]
+        service.push(symbol, ret=-0.5)
+        while stream.receive(10).get("symbol") != symbol:
+            pass
+    service.client.delete(f"/v1/alert-rules/{rule['id']}")

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
 from app.problems import Problem, invalid
 from app.services.alerts.wording import document
@@ -40,13 +41,14 @@ class Feed:
         relayed = gather_until = trimmed = 0.0
         while True:
             now = time.monotonic()
-            if gather_until < now < self._eager_until or now > relayed + _RELAY_SECONDS:
-                if await self._log.relay():
-                    gather_until = now + _GATHER_SECONDS
-                relayed = now
-            if now > trimmed + _TRIM_SECONDS:
-                await self._log.trim_outboxes()
-                trimmed = now
+            with suppress(StoreError):  # while one node of a cluster is down, the others' alerts are still relayed
+                if gather_until < now < self._eager_until or now > relayed + _RELAY_SECONDS:
+                    relayed = now
+                    if await self._log.relay():
+                        gather_until = now + _GATHER_SECONDS
+                if now > trimmed + _TRIM_SECONDS:
+                    trimmed = now
+                    await self._log.trim_outboxes()
             if self._followers and (newest := await self._log.newest()) != self._newest:
                 self._newest = newest
                 self._moved.set()

@@ -40,7 +40,10 @@ class Candidate:
         elif np.count_nonzero(kept.returns) < WARM_UP_MOVES:
             obstacle = f"a stream needs {WARM_UP_MOVES} non-zero returns to be ready, and the sample has fewer"
         elif has_collapsed(fit):
-            obstacle = "its variance all but vanishes where the price stood still, so it would understate risk"
+            obstacle = (
+                "its variance all but vanishes where the price stood still, so it would understate risk. "
+                "Try a window without that stretch, or garch with dist normal"
+            )
         doubt = fit.message if fit.status == "fallback" else None
         origin = int(kept.seqs[0]), kept.record.created, kept.record.transform
         return cls(fit.model, json_safe(fit.params), json_safe(fit.start_variance), *origin, obstacle, doubt)

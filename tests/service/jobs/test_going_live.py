@@ -1,5 +1,6 @@
 import threading
 
+import numpy as np
 import pytest
 
 import engine
@@ -91,6 +92,17 @@ def test_fit_that_cannot_serve_the_symbol_is_not_applied_later(service, symbol, 
     service.push(symbol, returns=returns[500:600])
     problem(apply(service, stale), 409, "symbol-changed")
     assert service.get(symbol)["model"] == "adaptive"
+
+
+def test_fit_whose_variance_collapsed_never_goes_live(service, symbol, returns):
+    stale = np.where(np.random.default_rng(0).random(1500) < 0.7, 0.0, returns[:1500])
+    before = service.push(symbol, returns=stale.tolist())
+    job = run(service, symbol=symbol, model="gjr", dist="t", apply=True)
+    assert (job["status"], job["error"]["status"], job["result"]["applied"]) == ("failed", 422, False)
+    forced = service.client.post(f"/v1/jobs/{job['id']}/apply?force=true")
+    assert "vanishes" in problem(forced, 422, "not-streamable")["detail"]
+    assert service.get(symbol, "/forecast") == before
+    assert result(service, symbol=symbol, apply=True)["applied"]
 
 
 def test_schedule_refits_every_n_ticks_until_it_is_ended(service, symbol, returns):

@@ -8,7 +8,7 @@ from engine.kernel import Indices, kernel
 Bytes = NDArray[np.uint8]
 Offsets = NDArray[np.uint32]
 
-TAB, NEWLINE, RETURN, SPACE, QUOTE, ZERO, EQUALS = b'\t\n\r "0='
+NEWLINE, RETURN, SPACE, QUOTE, ZERO, EQUALS = b'\n\r "0='
 MAX_LINES_IN_CELL = 20
 FIRST, LINE = 0, 1
 

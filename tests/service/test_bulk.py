@@ -61,3 +61,4 @@ def test_columns_of_unequal_length_are_refused(service, symbol):
 def test_no_ticks_give_no_results(service):
     assert ok(service.client.post("/v1/ticks", json={"ticks": []})) == {"results": []}
     assert ok(service.client.post("/v1/ticks?reply=compact", json={"ticks": []}))["seq"] == []
+    assert "A batch of ticks failed" not in service.log

@@ -25,6 +25,8 @@ class Ingest:
     async def push(self, ticks: Ticks) -> Outcomes:
         """Apply ticks durably, each symbol's in order. Once this is called, cancelling it does not withdraw them."""
         size = len(ticks.values)
+        if not size:
+            return Outcomes.blank(0)
         if self._waiting and self._waiting + size > self._limit:
             raise overloaded(f"{self._waiting:,} ticks are waiting already. These were not applied.")
         self._waiting += size

@@ -75,10 +75,12 @@ def run(settings: Settings) -> None:
 
 def application() -> FastAPI:
     """uvicorn calls this in each process that serves."""
+    if parent := multiprocessing.parent_process():
+        end_with_parent()
+        if not parent.is_alive():
+            sys.exit(1)
     from app.main import create_app
 
-    if multiprocessing.parent_process():
-        end_with_parent()
     reuse_large_buffers()
     settings = Settings()
     configure_logs(settings.log_level)

@@ -4,6 +4,8 @@ import socket
 import time
 from contextlib import ExitStack
 
+import psutil
+
 
 def free_ports(count):
     with ExitStack() as stack:
@@ -22,3 +24,10 @@ def eventually(check, timeout=60.0, ignoring=()):
                 raise
         assert time.monotonic() < deadline, f"still not so after {timeout} s"
         time.sleep(0.02)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

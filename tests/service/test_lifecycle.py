@@ -15,7 +15,7 @@ from websockets.exceptions import InvalidStatus
 
 import engine
 from benchmarks.data import log_returns
-from tests.harness.processes import eventually
+from tests.harness.processes import eventually, has_ended
 from tests.harness.service import Service, environment, ok
 from tests.reference import needs_reference
 
@@ -25,13 +25,6 @@ def refusal(**settings):
     run = subprocess.run(Service.command, env=environment(**settings), capture_output=True, text=True, timeout=120)
     assert run.returncode != 0 and "Traceback" not in run.stderr
     return run.stderr.splitlines()[-1]
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_forecasts_go_on_to_the_bit_after_a_kill_of_either_process(start_service, returns):

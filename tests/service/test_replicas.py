@@ -14,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 import engine
 from app.store.keys import Keys
 from app.store.record import Record
-from tests.harness.processes import eventually
+from tests.harness.processes import eventually, has_ended
 from tests.harness.proxy import CuttingProxy
 from tests.harness.service import ok, problem
 from tests.harness.stores import Cluster
@@ -29,7 +29,9 @@ def test_workers_share_a_port_their_subscribers_and_their_metrics(start_service,
     assert families["volstream_ticks"].samples[0].value == 400
     assert not any("symbol" in sample.labels for family in families.values() for sample in family.samples)
 
+    children = psutil.Process(service.process.pid).children()
     service.kill()
+    eventually(lambda: all(map(has_ended, children)))
     assert service.start().get("A")["seq"] == 400
 
 

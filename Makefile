@@ -13,7 +13,9 @@ test: $(VENV)/.dev
 
 # The service tests on the machine's redis-server, on a three-node cluster, and on one whose slots keep moving.
 test-stores: $(VENV)/.dev
-	TEST_STORES=redis,cluster,moving $(BIN)/pytest -n 2 --dist loadfile -m shared_service $(ARGS)
+	for store in redis cluster moving; do \
+		TEST_STORES=$$store $(BIN)/pytest -n 2 --dist loadfile -m shared_service $(ARGS) || exit; \
+	done
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

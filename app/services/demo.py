@@ -1,7 +1,6 @@
 """A few simulated symbols, to have something to look at."""
 
 import asyncio
-import itertools
 import time
 
 import engine
@@ -33,10 +32,9 @@ async def feed_demo(core: Core) -> None:
 
 
 def _simulate() -> dict[str, list[float]]:
-    seeds = itertools.count()
     return {
-        symbol: engine.simulate(_CYCLE, "gjr", params, dist="t", seed=next(seeds)).returns.tolist()
-        for symbol, params in MODELS.items()
+        symbol: engine.simulate(_CYCLE, "gjr", params, dist="t", seed=seed).returns.tolist()
+        for seed, (symbol, params) in enumerate(MODELS.items())
     }
 
 

@@ -53,6 +53,15 @@ def tag_byte(tag: float, shift: int) -> int:
     return int(tag) >> shift & 0xFF
 
 
+@kernel(inline="always")
+def part_starts(record: Vector) -> tuple[int, int, int]:
+    """Where a record's breach windows, its engine state and its alert marks start."""
+    levels = int(record[LATEST + TAG]) >> LEVELS_SHIFT & 0xFF
+    windows = LATEST + RISK + RISK_WORDS * levels
+    state = windows + WINDOW_WORDS * levels
+    return windows, state, state + int(record[STATE_WORDS])
+
+
 @kernel
 def checksum(bits: NDArray[np.uint64], start: int, end: int) -> np.uint64:
     """A 64-bit multiply-and-fold hash of the record in bits[start:end], from after its checksum."""

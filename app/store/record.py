@@ -52,14 +52,11 @@ class Record:
             at.verify(words.view(np.uint64), np.array([0, words.size]), sound)
         if not sound[0]:
             raise damaged(symbol, blob)
-        levels = at.tag_byte(words[at.LATEST + at.TAG], at.LEVELS_SHIFT)
-        windows = at.LATEST + at.RISK + at.RISK_WORDS * levels
-        state = windows + at.WINDOW_WORDS * levels
-        marks = state + int(words[at.STATE_WORDS])
+        windows, state, marks = at.part_starts(words)
         return cls(
             header=words[: at.LATEST],
             latest=words[at.LATEST : windows],
-            windows=words[windows:state].reshape(levels, at.WINDOW_WORDS),
+            windows=words[windows:state].reshape(-1, at.WINDOW_WORDS),
             state=words[state:marks],
             marks=words[marks:],
             token=blob[: at.TOKEN_BYTES],

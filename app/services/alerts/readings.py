@@ -43,8 +43,8 @@ def breaches_within(record: Vector, place: int, seq: float, ticks: int) -> tuple
 
     They are read from the record's breach window. A backfill, or a run that began in warm-up, has none.
     """
-    levels = int(record[at.LATEST + at.TAG]) >> at.LEVELS_SHIFT & 0xFF
-    window = at.LATEST + at.RISK + at.RISK_WORDS * levels + at.WINDOW_WORDS * place
+    windows_start, _, _ = at.part_starts(record)
+    window = windows_start + at.WINDOW_WORDS * place
     later = int(record[at.LATEST + at.SEQ] - seq)
     count, latest = 0, 0
     if ticks <= LONGEST_LIVE_ARRAY and later + ticks <= record[window + at.OBSERVED]:

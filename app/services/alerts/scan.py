@@ -55,7 +55,8 @@ def scan(
         if run == _NONE:
             continue
         record = words[bounds[owner] : bounds[owner + 1]]
-        stored, earlier_count = record[_first_mark(record) :], count
+        _, _, marks_start = at.part_starts(record)
+        stored, earlier_count = record[marks_start:], count
         count = _recall(stored, rules, last_id, now, memory, events, count)
         while run != _NONE:
             ticks = runs[run, ledger.APPLIED]
@@ -118,12 +119,6 @@ def _scan_run(
             tick = after[run, at.SEQ] - earlier, math.nan if earlier else after[run, at.TIME]
             count = _react(rules, memory, row, verdict, tick, (value, bound, third), now, events, count)
     return count
-
-
-@lean_kernel
-def _first_mark(record: Vector) -> int:
-    levels = int(record[at.LATEST + at.TAG]) >> at.LEVELS_SHIFT & 0xFF
-    return at.LATEST + at.RISK + (at.RISK_WORDS + at.WINDOW_WORDS) * levels + int(record[at.STATE_WORDS])
 
 
 @kernel

@@ -47,11 +47,10 @@ def apply_runs(
         if record.size == 0:
             run[VERDICT] = NO_RECORD
             continue
-        levels = int(record[at.LATEST + at.TAG]) >> at.LEVELS_SHIFT & 0xFF
-        width = at.RISK + at.RISK_WORDS * levels
-        entry = record[at.LATEST : at.LATEST + width]
-        windows = record[at.LATEST + width : at.LATEST + width + at.WINDOW_WORDS * levels]
-        state = record[at.LATEST + width + windows.size :][: int(record[at.STATE_WORDS])]
+        windows_start, state_start, marks_start = at.part_starts(record)
+        entry = record[at.LATEST : windows_start]
+        windows = record[windows_start:state_start]
+        state = record[state_start:marks_start]
         span = slice(run[FIRST_VALUE], run[FIRST_VALUE] + run[SIZE])
         origin = book[TAPE_START] - book[TAPE_FIRST_SEQ]  # tape[origin + seq] is the tick numbered seq
 
@@ -65,10 +64,10 @@ def apply_runs(
                 record[at.CLOCK] = entry[at.TIME]
             if left <= history_limit:
                 _copy(entry, history[book[HISTORY_END] :])
-                book[HISTORY_END] += width
+                book[HISTORY_END] += entry.size
             record[at.RECEIVED] = now
         _copy(entry, after[index])
-        for level in range(levels):
+        for level in range(windows.size // at.WINDOW_WORDS):
             tallies[index, 2 * level] = windows[at.WINDOW_WORDS * level + at.OBSERVED]
             tallies[index, 2 * level + 1] = windows[at.WINDOW_WORDS * level + at.BREACHES]
 

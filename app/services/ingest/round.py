@@ -60,7 +60,7 @@ class Round:
         self.effects: list[tuple[int, Effect]] = []
         self._marks: dict[int, Vector] = {}
         self._load(blobs)
-        self._tokens = self._header(at.FORMAT, at.CHECKSUM + 1).view(np.uint64)
+        self._tokens = self.words.view(np.uint64)[self.bounds[:-1, None] + (at.FORMAT, at.CHECKSUM)]
 
     def expect_absent(self, owners: list[int]) -> None:
         """These symbols are new: their records were made, not read."""
@@ -151,10 +151,8 @@ class Round:
 
     def _marks_start(self, owner: int) -> int:
         start = self.bounds[owner]
-        levels = (self._widths[owner] - at.RISK) // at.RISK_WORDS
-        return (
-            start + at.LATEST + self._widths[owner] + at.WINDOW_WORDS * levels + int(self.words[start + at.STATE_WORDS])
-        )
+        _, _, marks = at.part_starts(self.words[start:])
+        return start + marks
 
     def _with_marks(self, owner: int) -> Vector:
         record = np.concatenate([self.words[self.bounds[owner] : self._marks_start(owner)], self._marks[owner]])
@@ -176,9 +174,6 @@ class Round:
             blobs[owner] = b""
         if unsound:
             self._load(blobs)
-
-    def _header(self, start: int, stop: int) -> Matrix:
-        return self.words[self.bounds[:-1, None] + np.arange(start, stop)]
 
     def _lay_tape(self, books: Indices, repeated: Mapping[int, Matrix]) -> Matrix:
         """Make room for each symbol's repeated and new ticks, and fill in the repeated ones."""

@@ -9,6 +9,7 @@ from app.services.ingest.round import Batch, Round
 from app.services.ingest.ticks import Outcomes, Ticks
 from app.services.specs import new_record
 from app.settings import Settings
+from app.store.record import Record
 from app.store.symbols import SymbolStore
 
 
@@ -55,7 +56,9 @@ class Ingest:
 
 
 def compile_kernels() -> None:
-    """Take a tick through every kernel of the tick path, in memory."""
-    round_ = Round(Batch(Ticks.run("warm-up", [1.0, 2.0], priced=True)), [new_record().encode()], {}, None)
+    """Read a record, and take a tick through every kernel of the tick path, in memory."""
+    blob = new_record().encode()
+    Record.decode("warm-up", blob)
+    round_ = Round(Batch(Ticks.run("warm-up", [1.0, 2.0], priced=True)), [blob], {}, None)
     round_.compute({}, 1, 0.0)
     round_.commit()

@@ -19,14 +19,14 @@ from app.api.openapi import DESCRIPTION, complete_schema
 from app.api.shortcut import TickShortcut
 from app.background import running
 from app.processes import room_for_connections
-from app.services.core import Core, open_core
 from app.services.demo import feed_demo
-from app.services.hub import Hub
 from app.services.ingest.service import compile_kernels
+from app.services.subscriptions.fanout import Fanout
+from app.services.wiring import Services, open_services
 from app.settings import Settings
 
 # Routes are tried in order. Ticks come first for speed, and symbols last because a symbol may hold slashes.
-# A router may have a lifespan of its own, which runs inside the app's and so finds `app.state.core`.
+# A router may have a lifespan of its own, which runs inside the app's and so finds `app.state.services`.
 ROUTERS = (ticks, stream, health, fits, alerts, imports, dashboard, symbols)
 
 log = logging.getLogger(__name__)
@@ -64,19 +64,19 @@ def create_app(settings: Settings) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    async with open_core(app.state.settings) as core:
-        app.state.core = core
-        app.state.hub = Hub(core.database)
-        async with running(app.state.hub.feed.run, lambda: _warm_up(app, core)):
+    async with open_services(app.state.settings) as services:
+        app.state.services = services
+        app.state.fanout = Fanout(services.database)
+        async with running(app.state.fanout.feed.run, lambda: _warm_up(app, services)):
             yield
 
 
-async def _warm_up(app: FastAPI, core: Core) -> None:
+async def _warm_up(app: FastAPI, services: Services) -> None:
     await asyncio.to_thread(compile_kernels)
     # numba and FastAPI leave a great many lasting objects, which each full collection would otherwise walk.
     gc.collect()
     gc.freeze()
     app.state.compiled.set()
     log.info("Ready")
-    if core.settings.demo:
-        await feed_demo(core)
+    if services.settings.demo:
+        await feed_demo(services)

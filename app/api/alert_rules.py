@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from app.api.bodies import JsonBody
-from app.api.dependencies import services
+from app.api.dependencies import ready_services
 from app.api.responses import reply
 from app.api.schemas.alert_rules import AlertRule, CreatedRule, DeliveryPage, DeliveryParams, NewRule, Resent, RulePage
 from app.services.alerts.admin import RuleAdmin
@@ -26,7 +26,7 @@ RULE_BODY: JsonBody[NewRule] = JsonBody(
 
 async def _admin(request: Request) -> RuleAdmin:
     """Once the kernels are compiled, so that a new rule does not keep ticks waiting."""
-    await services(request)
+    await ready_services(request)
     await request.app.state.alerts.watcher.compiled.wait()
     return request.app.state.alerts.admin
 

@@ -16,7 +16,7 @@ from app.services.alerts.service import Alerts
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    alerts = app.state.alerts = Alerts(app.state.core)
+    alerts = app.state.alerts = Alerts(app.state.services)
     app.state.metric_sources.append(alerts.metrics)
     async with alerts.watching():
         yield

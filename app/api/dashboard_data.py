@@ -9,10 +9,10 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from app.api.access import may_write
-from app.api.dependencies import Services
+from app.api.dependencies import ReadyServices
 from app.api.responses import reply
 from app.api.schemas.fields import MAX_SEQ, Params, SymbolName
-from app.services import dashboard
+from app.services.symbols import charts
 
 MAX_ROWS = 100
 MAX_TICKS = 20_000
@@ -41,19 +41,19 @@ async def read_access(request: Request) -> Response:
 
 
 @router.get("/rows")
-async def read_rows(query: Annotated[RowsParams, Query()], core: Services) -> Response:
+async def read_rows(query: Annotated[RowsParams, Query()], services: ReadyServices) -> Response:
     """The table's rows for those of the symbols that exist, with their sparklines."""
-    return reply({"items": await dashboard.rows(core, query.symbol)})
+    return reply({"items": await charts.rows(services, query.symbol)})
 
 
 @router.get("/chart")
-async def read_chart(query: Annotated[ChartParams, Query()], core: Services) -> Response:
+async def read_chart(query: Annotated[ChartParams, Query()], services: ReadyServices) -> Response:
     """A symbol's description, forecast path and ticks: the `last` ones, or that many from `after` on."""
-    horizon = min(HORIZON, core.settings.max_horizon)
-    return reply(await dashboard.chart(core, query.symbol, query.last, query.after, horizon))
+    horizon = min(HORIZON, services.settings.max_horizon)
+    return reply(await charts.chart(services, query.symbol, query.last, query.after, horizon))
 
 
 @router.get("/residuals")
-async def read_residuals(query: Annotated[WindowParams, Query()], core: Services) -> Response:
+async def read_residuals(query: Annotated[WindowParams, Query()], services: ReadyServices) -> Response:
     """Diagnostics of the last returns, each over the volatility that was published before it."""
-    return reply(await dashboard.residuals(core, query.symbol, query.last))
+    return reply(await charts.residuals(services, query.symbol, query.last))

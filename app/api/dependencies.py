@@ -8,7 +8,7 @@ from starlette.requests import HTTPConnection
 
 from app.api.schemas.fields import check_symbol
 from app.problems import invalid
-from app.services.core import Core
+from app.services.wiring import Services
 
 SYMBOL_PARAMETER = {
     "name": "symbol",
@@ -36,12 +36,12 @@ async def _symbol(
     return decode_symbol(symbol)
 
 
-async def services(connection: HTTPConnection) -> Core:
+async def ready_services(connection: HTTPConnection) -> Services:
     """The services, once the stream kernels are compiled."""
     state = connection.app.state
     await state.compiled.wait()
-    return state.core
+    return state.services
 
 
 Symbol = Annotated[str, Depends(_symbol)]
-Services = Annotated[Core, Depends(services)]
+ReadyServices = Annotated[Services, Depends(ready_services)]

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, FastAPI, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from app.api.bodies import JsonBody
-from app.api.dependencies import Services, Symbol
+from app.api.dependencies import ReadyServices, Symbol
 from app.api.responses import reply
 from app.api.schemas import job_replies
 from app.api.schemas.jobs import ApplyParams, BacktestRequest, FitRequest, JobPageParams, PublishedParams, WaitParams
@@ -21,7 +21,7 @@ from app.services.jobs.documents import job_json, overview
 from app.services.jobs.figures import job_metrics
 from app.services.jobs.going_live import apply_later
 from app.services.jobs.service import Jobs
-from app.services.published import published_backtest
+from app.services.symbols.track_record import published_backtest
 from app.store.jobs import PIECE_BYTES, Job
 
 _RETURNS = [round(((7 * day * day + 3 * day) % 23 - 11) * (1 + day // 20 % 3) / 1000, 3) for day in range(80)]
@@ -53,14 +53,14 @@ _SUBMITTED: dict[str, Any] = {
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    app.state.jobs = jobs = Jobs(app.state.core)
+    app.state.jobs = jobs = Jobs(app.state.services)
     app.state.metric_sources.append(lambda: job_metrics(jobs.store))
     async with running(jobs.listen, lambda: asyncio.to_thread(import_models)):
         with on_stop_signal(jobs.stop_waiting):
             yield
 
 
-async def _jobs(request: Request, core: Services) -> Jobs:
+async def _jobs(request: Request, services: ReadyServices) -> Jobs:
     return request.app.state.jobs
 
 
@@ -104,15 +104,19 @@ async def cancel_job(id: JobId, jobs: JobService) -> Response:
 
 
 @router.post("/jobs/{id}/apply", response_model=SymbolDescription)
-async def apply_job(id: JobId, query: Annotated[ApplyParams, Query()], jobs: JobService, core: Services) -> Response:
+async def apply_job(
+    id: JobId, query: Annotated[ApplyParams, Query()], jobs: JobService, services: ReadyServices
+) -> Response:
     """Put a finished fit of one symbol live, caught up with the ticks since."""
-    return reply(await core.symbols.describe(await apply_later(core, await jobs.read(id), query.force)))
+    return reply(await services.symbols.describe(await apply_later(services, await jobs.read(id), query.force)))
 
 
 @router.get("/symbols/{symbol:path}/backtest", response_model=job_replies.PublishedBacktest)
-async def read_backtest(symbol: Symbol, query: Annotated[PublishedParams, Query()], core: Services) -> Response:
+async def read_backtest(
+    symbol: Symbol, query: Annotated[PublishedParams, Query()], services: ReadyServices
+) -> Response:
     """How the VaR that was really published has done, over the kept history."""
-    return reply(await published_backtest(core, symbol, query.level, query.last))
+    return reply(await published_backtest(services, symbol, query.level, query.last))
 
 
 async def _submitted(jobs: Jobs, job: Job, wait: float) -> Response:

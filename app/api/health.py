@@ -29,7 +29,7 @@ async def ready(request: Request) -> Response:
     """The kernels are compiled and Redis takes writes. Otherwise 503, with the cause."""
     if not request.app.state.compiled.is_set():
         raise Problem(503, "starting", "The kernels are still being compiled.", retry_after=1)
-    await request.app.state.core.database.check_writable()
+    await request.app.state.services.database.check_writable()
     return reply({"status": "ready"})
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, FastAPI, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import services
+from app.api.dependencies import ready_services
 from app.api.responses import reply
 from app.api.schemas.fields import Params, SymbolName, check_symbol
 from app.api.schemas.replies import Forecast
@@ -25,7 +25,7 @@ from app.files.options import (
 )
 from app.files.series import Reading
 from app.problems import Problem
-from app.services.imports import Imports, file_problem
+from app.services.imports.service import Imports, file_problem
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 _BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}}
@@ -78,7 +78,7 @@ class ImportResult(BaseModel):
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    app.state.imports = Imports(app.state.core)
+    app.state.imports = Imports(app.state.services)
     yield
 
 
@@ -95,7 +95,7 @@ async def import_file(request: Request, query: Annotated[ImportParams, Query()])
         detail = "Send the file itself as the body, not a form: curl --data-binary @FILE."
         raise Problem(415, "unsupported-media-type", detail)
     data = await request.app.state.bodies.read(request)
-    await services(request)
+    await ready_services(request)
     imports: Imports = request.app.state.imports
     options = ReadOptions(**query.model_dump(exclude={"filename", "on_conflict"}))
     reading = await imports.read(data, query.filename, options)

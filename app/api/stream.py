@@ -10,16 +10,16 @@ from pydantic import Field, TypeAdapter, ValidationError
 from app import metrics
 from app.api.access import may_write
 from app.api.alerts import stream_alerts
-from app.api.dependencies import services
+from app.api.dependencies import ready_services
 from app.api.errors import validation_problem
 from app.api.responses import problem_reply
 from app.api.schemas.fields import ARRAY, MAX_SEQ, Body, SymbolName, SymbolOrAll
 from app.api.schemas.ticks import TickList, bulk_ticks, point_at_bulk_ticks
 from app.problems import Problem, invalid, overloaded
-from app.services.core import Core
-from app.services.forecasts import results
-from app.services.hub import EVERY_SYMBOL
-from app.services.subscriber import Subscriber
+from app.services.subscriptions.fanout import EVERY_SYMBOL
+from app.services.subscriptions.subscriber import Subscriber
+from app.services.symbols.forecasts import results
+from app.services.wiring import Services
 
 SUBPROTOCOL = "volstream"
 
@@ -57,7 +57,7 @@ _MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discrimina
 
 @router.websocket("/v1/stream")
 async def stream(websocket: WebSocket) -> None:
-    core, state = await services(websocket), websocket.app.state
+    services, state = await ready_services(websocket), websocket.app.state
     if state.connections >= state.max_connections:
         full = overloaded(f"This process has its limit of {state.max_connections:,} WebSocket connections.")
         await websocket.send_denial_response(problem_reply(full))
@@ -65,7 +65,7 @@ async def stream(websocket: WebSocket) -> None:
     state.connections += 1
     try:
         with metrics.SUBSCRIBERS.track_inprogress():
-            await Session(websocket, core).run()
+            await Session(websocket, services).run()
     except* WebSocketDisconnect:
         pass
     finally:
@@ -75,10 +75,10 @@ async def stream(websocket: WebSocket) -> None:
 class Session:
     """Answers one connection's messages in order, while its subscriptions send beside them."""
 
-    def __init__(self, websocket: WebSocket, core: Core) -> None:
+    def __init__(self, websocket: WebSocket, services: Services) -> None:
         self._socket = websocket
-        self._core = core
-        self._subscriber = Subscriber(websocket.app.state.hub, core.store, core.settings, self._send)
+        self._services = services
+        self._subscriber = Subscriber(websocket.app.state.fanout, services.store, services.settings, self._send)
         self._tasks = asyncio.TaskGroup()
         self._alerts: asyncio.Task[None] | None = None
         self._accepted = False
@@ -131,8 +131,8 @@ class Session:
         if not may_write(self._socket.scope):
             raise Problem(403, "read-only-key", "This API key may read, but not push ticks.")
         body = {"ticks": message.ticks}
-        ticks = bulk_ticks(body, self._core.settings.max_bulk)
-        outcomes = await self._core.ingest.push(ticks)
+        ticks = bulk_ticks(body, self._services.settings.max_bulk)
+        outcomes = await self._services.ingest.push(ticks)
         point_at_bulk_ticks(body, outcomes)
         await self._say({"type": "ack", "id": message.id, "results": results(ticks.symbols, outcomes)})
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from app.api.bodies import JsonBody
-from app.api.dependencies import Services, Symbol
+from app.api.dependencies import ReadyServices, Symbol
 from app.api.responses import reply
 from app.api.schemas.replies import ForecastPath, History, SymbolDescription, SymbolPage, Versions
 from app.api.schemas.symbols import ForecastParams, HistoryParams, PageParams, SymbolSettings
@@ -26,57 +26,59 @@ SETTINGS_BODY: JsonBody[SymbolSettings] = JsonBody(
 
 
 @router.get("", response_model=SymbolPage)
-async def list_symbols(query: Annotated[PageParams, Query()], core: Services) -> Response:
+async def list_symbols(query: Annotated[PageParams, Query()], services: ReadyServices) -> Response:
     """Symbols in code point order, each with its latest forecast."""
-    return reply(await core.symbols.page(query.after, query.limit))
+    return reply(await services.symbols.page(query.after, query.limit))
 
 
 @router.get("/{symbol:path}/forecast", response_model=ForecastPath)
-async def read_forecast(symbol: Symbol, query: Annotated[ForecastParams, Query()], core: Services) -> Response:
+async def read_forecast(symbol: Symbol, query: Annotated[ForecastParams, Query()], services: ReadyServices) -> Response:
     """The forecast for the periods after the symbol's latest tick. VaR and ES are for one period."""
-    if query.horizon and query.horizon > core.settings.max_horizon:
-        raise invalid("/query/horizon", f"The horizon is at most {core.settings.max_horizon:,}, got {query.horizon:,}.")
-    return reply(await core.symbols.forecast(symbol, query.level, query.horizon))
+    if query.horizon and query.horizon > services.settings.max_horizon:
+        raise invalid(
+            "/query/horizon", f"The horizon is at most {services.settings.max_horizon:,}, got {query.horizon:,}."
+        )
+    return reply(await services.symbols.forecast(symbol, query.level, query.horizon))
 
 
 @router.get("/{symbol:path}/history", response_model=History)
-async def read_history(symbol: Symbol, query: Annotated[HistoryParams, Query()], core: Services) -> Response:
+async def read_history(symbol: Symbol, query: Annotated[HistoryParams, Query()], services: ReadyServices) -> Response:
     """The kept ticks, oldest first, each with the forecast that was published after it."""
     if query.last and query.after:
         raise invalid("/query/last", "Give after or last, not both.")
     limit = query.limit or query.last or 1000
-    return reply(await core.symbols.history(symbol, -query.last if query.last else query.after, limit))
+    return reply(await services.symbols.history(symbol, -query.last if query.last else query.after, limit))
 
 
 @router.get("/{symbol:path}/versions", response_model=Versions)
-async def list_versions(symbol: Symbol, core: Services) -> Response:
+async def list_versions(symbol: Symbol, services: ReadyServices) -> Response:
     """The models that the symbol has had, oldest first. The last one is serving."""
-    return reply(await core.symbols.versions(symbol))
+    return reply(await services.symbols.versions(symbol))
 
 
 @router.post("/{symbol:path}/versions/{version}/restore", response_model=SymbolDescription)
 async def restore_version(
-    symbol: Symbol, version: Annotated[int, Path(ge=1, examples=[1])], core: Services
+    symbol: Symbol, version: Annotated[int, Path(ge=1, examples=[1])], services: ReadyServices
 ) -> Response:
     """Put an earlier model back. It replays the kept history, and becomes the newest version."""
-    return reply(await core.symbols.restore(symbol, version))
+    return reply(await services.symbols.restore(symbol, version))
 
 
 @router.get("/{symbol:path}", response_model=SymbolDescription)
-async def read_symbol(symbol: Symbol, core: Services) -> Response:
+async def read_symbol(symbol: Symbol, services: ReadyServices) -> Response:
     """The symbol's settings and its model's present parameters."""
-    return reply(await core.symbols.describe(symbol))
+    return reply(await services.symbols.describe(symbol))
 
 
 @router.put("/{symbol:path}", response_model=SymbolDescription, openapi_extra=SETTINGS_BODY.openapi)
-async def configure_symbol(symbol: Symbol, request: Request, core: Services) -> Response:
+async def configure_symbol(symbol: Symbol, request: Request, services: ReadyServices) -> Response:
     """Change settings, creating the symbol if need be. A new model or transform replays the kept history."""
     body = await SETTINGS_BODY.read(request)
     settings = {"levels": body.levels, "transform": body.transform, "refit": body.schedule()}
-    return reply(await core.symbols.configure(symbol, body.model, body.all_options(), body.params, **settings))
+    return reply(await services.symbols.configure(symbol, body.model, body.all_options(), body.params, **settings))
 
 
 @router.delete("/{symbol:path}", status_code=204)
-async def delete_symbol(symbol: Symbol, core: Services) -> None:
+async def delete_symbol(symbol: Symbol, services: ReadyServices) -> None:
     """Remove the symbol with its history and settings."""
-    await core.symbols.delete(symbol)
+    await services.symbols.delete(symbol)

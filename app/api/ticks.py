@@ -5,13 +5,13 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app.api.bodies import JsonBody
-from app.api.dependencies import SYMBOL_PARAMETER, decode_symbol, services
+from app.api.dependencies import SYMBOL_PARAMETER, decode_symbol, ready_services
 from app.api.responses import reply
 from app.api.schemas import ticks as bodies
 from app.api.schemas.replies import CompactResults, Forecast, Results
 from app.problems import invalid
-from app.services.forecasts import compact_results, forecast, results
 from app.services.ingest.refusals import Refusal
+from app.services.symbols.forecasts import compact_results, forecast, results
 from app.store.connection import StoreError
 
 router = APIRouter(prefix="/v1", tags=["Ticks"])
@@ -53,8 +53,8 @@ async def push_ticks(request: Request) -> Response:
     `seq` numbers the first tick, and makes a retry safe. An array is applied whole or not at all.
     """
     symbol, body = decode_symbol(request.path_params["symbol"]), await SYMBOL_BODY.read(request)
-    core = await services(request)
-    outcomes = await core.ingest.push(bodies.symbol_ticks(symbol, body, core.settings.max_array))
+    services = await ready_services(request)
+    outcomes = await services.ingest.push(bodies.symbol_ticks(symbol, body, services.settings.max_array))
     if outcomes.problems:
         problem = outcomes.problems[0]
         if isinstance(problem, Refusal):
@@ -74,9 +74,9 @@ async def push_bulk(request: Request) -> Response:
     if form not in ("full", "compact"):
         raise invalid("/query/reply", f"reply is full or compact, got {form!a:.40}")
     body = await BULK_BODY.read(request)
-    core = await services(request)
-    ticks = bodies.bulk_ticks(body, core.settings.max_bulk)
-    outcomes = await core.ingest.push(ticks)
+    services = await ready_services(request)
+    ticks = bodies.bulk_ticks(body, services.settings.max_bulk)
+    outcomes = await services.ingest.push(ticks)
     problems = list(outcomes.problems.values())
     if len(problems) == len(ticks.symbols) > 0 and all(isinstance(problem, StoreError) for problem in problems):
         raise max(problems, key=lambda problem: problem.kind == "outcome-unknown").with_traceback(None)

@@ -5,8 +5,8 @@ import time
 
 import engine
 from app.problems import Problem
-from app.services.core import Core
 from app.services.ingest.ticks import Ticks
+from app.services.wiring import Services
 from app.store import layout as at
 
 MODELS = {
@@ -19,13 +19,13 @@ _BACKFILL = 1500
 _CYCLE = 100_000
 
 
-async def feed_demo(core: Core) -> None:
+async def feed_demo(services: Services) -> None:
     """Give each symbol a past, then a tick a second. A tick depends on its seq alone, so replicas agree."""
     paths = await asyncio.to_thread(_simulate)
     while True:
         for symbol, returns in paths.items():
             try:
-                await _tick(core, symbol, returns)
+                await _tick(services, symbol, returns)
             except Problem:
                 continue
         await asyncio.sleep(1.0)
@@ -38,8 +38,8 @@ def _simulate() -> dict[str, list[float]]:
     }
 
 
-async def _tick(core: Core, symbol: str, returns: list[float]) -> None:
-    snapshot = await core.store.snapshot(symbol, limit=0)
+async def _tick(services: Services, symbol: str, returns: list[float]) -> None:
+    snapshot = await services.store.snapshot(symbol, limit=0)
     now = float(int(time.time()))
     if snapshot is None or snapshot.record.seq == 0:
         ticks = Ticks.run(symbol, returns[:_BACKFILL], seq=1, times=[now - age for age in range(_BACKFILL, 0, -1)])
@@ -48,4 +48,4 @@ async def _tick(core: Core, symbol: str, returns: list[float]) -> None:
     else:
         seq = snapshot.record.seq
         ticks = Ticks.run(symbol, [returns[seq % _CYCLE]], seq=seq + 1, times=[now])
-    await core.ingest.push(ticks)
+    await services.ingest.push(ticks)

@@ -3,8 +3,8 @@
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.settings.alerts import AlertSettings
-from app.settings.core import AccessSettings, LimitSettings, ServerSettings, StoreSettings
 from app.settings.jobs import JobSettings
+from app.settings.server import AccessSettings, LimitSettings, ServerSettings, StoreSettings
 
 
 class Settings(BaseSettings, ServerSettings, StoreSettings, LimitSettings, AccessSettings, JobSettings, AlertSettings):

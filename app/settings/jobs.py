@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, Field, PositiveFloat, PositiveInt
 
-from app.settings.core import MEGABYTE
+from app.settings.server import MEGABYTE
 
 MOST_JOB_SYMBOLS = 100_000
 

@@ -12,12 +12,12 @@ import orjson
 
 from app.problems import Problem
 from app.services.alerts.events import refit_failed
-from app.services.core import Core
 from app.services.jobs.computing import Finding, compute
 from app.services.jobs.going_live import Candidate, go_live, version_of
 from app.services.jobs.orders import Order
 from app.services.jobs.schedules import require_schedule, scheduled_order
-from app.services.symbols import KeptReturns
+from app.services.symbols.service import KeptReturns
+from app.services.wiring import Services
 from app.store.connection import StoreError
 from app.store.job_keys import Part
 from app.store.job_parts import Assignment, Outcome, PartStore, Unwanted
@@ -43,8 +43,10 @@ async def patiently(action: Callable[[], Awaitable[Result]]) -> Result:
 
 
 class Attempt:
-    def __init__(self, core: Core, parts: PartStore, clock: WorkClock, part: Part, assignment: Assignment) -> None:
-        self._core = core
+    def __init__(
+        self, services: Services, parts: PartStore, clock: WorkClock, part: Part, assignment: Assignment
+    ) -> None:
+        self._services = services
         self._parts = parts
         self._clock = clock
         self._part = part
@@ -101,7 +103,7 @@ class Attempt:
         return findings
 
     def _check_starts(self) -> None:
-        if self._assignment.starts > (attempts := self._core.settings.job_attempts):
+        if self._assignment.starts > (attempts := self._services.settings.job_attempts):
             detail = f"The job was started {attempts} times, and each time its worker died. It may need more memory."
             raise Problem(500, "worker-lost", detail)
 
@@ -110,11 +112,11 @@ class Attempt:
         if symbol is None:
             return order, order.unpack_series(self._assignment.input)
         if order.source == "schedule":
-            order = scheduled_order(symbol, await self._core.symbols.snapshot(symbol))
-        return order, await self._core.symbols.kept_returns(symbol, order.last)
+            order = scheduled_order(symbol, await self._services.symbols.snapshot(symbol))
+        return order, await self._services.symbols.kept_returns(symbol, order.last)
 
     async def _compute(self, order: Order, data: Matrix | KeptReturns, control: Control) -> Finding:
-        settings = self._core.settings
+        settings = self._services.settings
         deadline = self._clock.now() + settings.job_timeout
         working = on_thread(partial(compute, order, data, settings.job_threads or usable_cores(), control))
         try:
@@ -128,22 +130,22 @@ class Attempt:
         raise Problem(504, "time-limit", detail)
 
     async def _apply(self, finding: Finding) -> None:
-        core, job_id, symbol = self._core, self._part.job_id, finding.symbol or ""
+        services, job_id, symbol = self._services, self._part.job_id, finding.symbol or ""
         if finding.result and finding.candidate and not finding.error:
             try:
-                snapshot = await core.symbols.snapshot(symbol)
+                snapshot = await services.symbols.snapshot(symbol)
                 if version_of(snapshot, job_id) is None:  # or else an earlier attempt got this far
                     self._check_starts()
                     if self._order.source == "schedule":
                         require_schedule(symbol, snapshot)
-                    snapshot = await go_live(core, symbol, job_id, Candidate(**finding.candidate))
+                    snapshot = await go_live(services, symbol, job_id, Candidate(**finding.candidate))
                 finding.result |= {"applied": True, "version": version_of(snapshot, job_id)}
             except StoreError:
                 raise
             except Exception as error:
                 finding.error = self._explain(error)
         if finding.error and finding.error["type"] not in _NOT_A_FAILED_REFIT:
-            await refit_failed(core, symbol, job_id, finding.error["detail"])
+            await refit_failed(services, symbol, job_id, finding.error["detail"])
 
     def _explain(self, error: Exception) -> dict[str, object]:
         if isinstance(error, Problem):

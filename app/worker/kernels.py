@@ -5,7 +5,7 @@ import numpy as np
 import engine
 from app.services.ingest.ledger import return_between
 from app.services.ingest.service import compile_kernels
-from app.services.specs import new_record
+from app.services.symbols.specs import new_record
 from app.store.layout import LOG
 from app.store.record import Record
 from engine.online.replay import advance

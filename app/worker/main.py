@@ -11,8 +11,8 @@ from typing import NoReturn
 from app.background import running
 from app.logs import configure_logs
 from app.processes import allow_many_connections
-from app.services.core import Core, open_core
 from app.services.jobs.schedules import Scheduler
+from app.services.wiring import Services, open_services
 from app.settings import Settings
 from app.store.job_keys import RELEASED_NOTICE, Pool
 from app.store.jobs import JobStore
@@ -51,13 +51,13 @@ async def _work_until_stopped(settings: Settings) -> None:
 
 
 async def _work(settings: Settings) -> None:
-    async with open_core(settings) as core, running(partial(deliver_webhooks, core)):
-        await _run_jobs(core)
+    async with open_services(settings) as services, running(partial(deliver_webhooks, services)):
+        await _run_jobs(services)
 
 
-async def _run_jobs(core: Core) -> None:
-    jobs = JobStore(core.database, core.settings.job_ttl, core.settings.max_job_bytes)
-    queue, scheduler = Queue(core, jobs, WorkClock()), Scheduler(core, jobs)
+async def _run_jobs(services: Services) -> None:
+    jobs = JobStore(services.database, services.settings.job_ttl, services.settings.max_job_bytes)
+    queue, scheduler = Queue(services, jobs, WorkClock()), Scheduler(services, jobs)
 
     def hear(notice: bytes) -> None:
         if notice == RELEASED_NOTICE:
@@ -67,7 +67,7 @@ async def _run_jobs(core: Core) -> None:
 
     await on_thread(compile_loop_kernels)
     gc.freeze()
-    warm_up = [partial(_warm_up, queue)] if core.settings.job_warm_up else []
+    warm_up = [partial(_warm_up, queue)] if services.settings.job_warm_up else []
     async with running(queue.run, scheduler.run, partial(jobs.listen, hear), *warm_up):
         log.info("The worker takes jobs")
         await asyncio.Event().wait()

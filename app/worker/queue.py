@@ -15,8 +15,8 @@ from docket import CurrentExecution, Docket, Execution, Worker
 from redis.exceptions import RedisClusterException, RedisError
 
 from app.background import running
-from app.services.core import Core
 from app.services.jobs.service import pause
+from app.services.wiring import Services
 from app.store.connection import StoreError
 from app.store.job_keys import DOCKET, Part
 from app.store.job_parts import PartStore, Unwanted
@@ -32,12 +32,12 @@ log = logging.getLogger(__name__)
 
 
 class Queue:
-    def __init__(self, core: Core, jobs: JobStore, clock: WorkClock) -> None:
+    def __init__(self, services: Services, jobs: JobStore, clock: WorkClock) -> None:
         self.wake = asyncio.Event()
-        self._core = core
+        self._services = services
         self._clock = clock
-        self._parts = PartStore(jobs, patience=2.0 * core.settings.job_lease)
-        self._threads = core.settings.job_threads or usable_cores()
+        self._parts = PartStore(jobs, patience=2.0 * services.settings.job_lease)
+        self._threads = services.settings.job_threads or usable_cores()
         self._working: dict[Part, asyncio.Task[None]] = {}
         self._one_suspect = asyncio.Lock()
 
@@ -47,13 +47,13 @@ class Queue:
 
     async def run(self) -> None:
         """Work on jobs until cancelled, and then hand back those under way."""
-        docket = Docket(DOCKET, self._core.database.redis.url, timedelta(seconds=30), execution_ttl=timedelta(0))
+        docket = Docket(DOCKET, self._services.database.redis.url, timedelta(seconds=30), execution_ttl=timedelta(0))
         docket.tasks.clear()
         docket.register(self.run_part)
         worker = Worker(
             docket,
             concurrency=self._threads,
-            redelivery_timeout=timedelta(seconds=self._core.settings.job_lease),
+            redelivery_timeout=timedelta(seconds=self._services.settings.job_lease),
             reconnection_delay=timedelta(seconds=0.5),
             minimum_check_interval=timedelta(seconds=0.5),
             scheduling_resolution=timedelta(hours=1),
@@ -92,7 +92,7 @@ class Queue:
         fields = {"job": part.job_id, "part": part.number, "attempt": assignment.starts}
         log.log(logging.WARNING if assignment.starts > 1 else logging.DEBUG, "Starting a job", extra={"fields": fields})
         try:
-            await Attempt(self._core, self._parts, self._clock, part, assignment).run()
+            await Attempt(self._services, self._parts, self._clock, part, assignment).run()
         except asyncio.CancelledError:
             with suppress(StoreError, Unwanted):
                 await self._parts.hand_back(part)

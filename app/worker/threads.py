@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from numba.core import event
+from numba.services import event
 
 Result = TypeVar("Result")
 

@@ -21,7 +21,7 @@ def arrive(seed):
 
 
 def install_faults():
-    from numba.core.compiler_lock import global_compiler_lock
+    from numba.services.compiler_lock import global_compiler_lock
 
     import engine
     from app.worker import attempt
@@ -47,8 +47,8 @@ def install_faults():
         seeds[found.params["omega"]] = seed
         return found
 
-    async def go_live(core, symbol, job_id, candidate):
-        snapshot = await real_go_live(core, symbol, job_id, candidate)
+    async def go_live(services, symbol, job_id, candidate):
+        snapshot = await real_go_live(services, symbol, job_id, candidate)
         if (seed := seeds[candidate.params["omega"]]) >= FIRST_GATE and seed % 2:
             gate = arrive(seed)
             while gate.exists():  # noqa: ASYNC110

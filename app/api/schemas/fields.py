@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
 
-from app.services.hub import EVERY_SYMBOL
+from app.services.subscriptions.fanout import EVERY_SYMBOL
 from app.services.times import parse_time
 from engine.inputs import check_level
 

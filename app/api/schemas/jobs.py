@@ -10,7 +10,7 @@ from app.api.schemas.replies import Transform
 from app.problems import invalid
 from app.services.jobs.checks import Series
 from app.services.jobs.orders import Order, Source
-from app.services.published import MOST_LEVELS
+from app.services.symbols.track_record import MOST_LEVELS
 from app.settings.jobs import MOST_JOB_SYMBOLS
 from engine.inputs import DEFAULT_LEVELS
 

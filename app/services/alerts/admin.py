@@ -10,10 +10,10 @@ from typing import Any
 from app.problems import Problem, invalid
 from app.services.alerts.addresses import AddressPolicy, Refused, parse_url, public_url
 from app.services.alerts.rules import Rule, Rulebook
-from app.services.core import Core
-from app.services.forecasts import Document
-from app.services.specs import new_record
+from app.services.symbols.forecasts import Document
+from app.services.symbols.specs import new_record
 from app.services.times import format_time
+from app.services.wiring import Services
 from app.store.alerts.deliveries import Delivery, DeliveryStore, Status
 from app.store.record import Record
 
@@ -23,15 +23,15 @@ _QUEUE_FULL = "The rule's queue of deliveries was full."
 
 
 class RuleAdmin:
-    def __init__(self, core: Core, rulebook: Rulebook) -> None:
-        self._core = core
+    def __init__(self, services: Services, rulebook: Rulebook) -> None:
+        self._services = services
         self._rulebook = rulebook
-        self._policy = AddressPolicy(core.settings.webhook_allow)
-        self.deliveries = DeliveryStore(core.database, core.settings.max_deliveries)
+        self._policy = AddressPolicy(services.settings.webhook_allow)
+        self.deliveries = DeliveryStore(services.database, services.settings.max_deliveries)
 
     async def create(self, options: dict[str, Any]) -> Document:
         """`options` are fields of a `Rule`. The rule holds for every tick that is sent after this returns."""
-        settings = self._core.settings
+        settings = self._services.settings
         options = options | {"symbols": list(dict.fromkeys(options["symbols"])), "created_at": time.time()}
         draft = Rule("", **options)
         if len(draft.symbols) > settings.max_rule_symbols:
@@ -86,7 +86,7 @@ class RuleAdmin:
         """Refuse a level that a named symbol does not publish, and warn of one that new symbols will not."""
         if rule.level is None:
             return []
-        records = await self._core.store.records(rule.named)
+        records = await self._services.store.records(rule.named)
         for symbol, record in sorted(records.items()):
             if isinstance(record, Record) and rule.level not in record.levels:
                 detail = (

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from app.problems import Problem, invalid
 from app.services.alerts.wording import document
-from app.services.forecasts import Document
+from app.services.symbols.forecasts import Document
 from app.store.alerts.log import AlertLog, Facts
 from app.store.connection import StoreError
 

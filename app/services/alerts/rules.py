@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from app.services.hub import EVERY_SYMBOL
+from app.services.subscriptions.fanout import EVERY_SYMBOL
 from app.store.alerts.log import Facts
 from app.store.alerts.rules import RuleStore
 

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from prometheus_client import Metric
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.services import CounterMetricFamily, GaugeMetricFamily
 
 from app.background import running
 from app.services.alerts.admin import RuleAdmin
@@ -13,7 +13,7 @@ from app.services.alerts.feed import Feed
 from app.services.alerts.rules import Rulebook
 from app.services.alerts.stale import StaleSweep
 from app.services.alerts.watcher import Watcher
-from app.services.core import Core
+from app.services.wiring import Services
 from app.store.alerts.log import AlertLog
 from app.store.alerts.rules import RuleStore
 
@@ -21,19 +21,19 @@ _RULES_SECONDS = 1.0
 
 
 class Alerts:
-    def __init__(self, core: Core) -> None:
-        self._core = core
-        self._rulebook = Rulebook(RuleStore(core.database))
-        self._log = AlertLog(core.database, core.settings.max_alerts)
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self._rulebook = Rulebook(RuleStore(services.database))
+        self._log = AlertLog(services.database, services.settings.max_alerts)
         self.feed = Feed(self._log)
-        self.admin = RuleAdmin(core, self._rulebook)
-        self.watcher = Watcher(self._rulebook, self._log, core.database.keys, self.feed.expect_alerts)
-        self._sweep = StaleSweep(core.store, self._rulebook, self._log, self.feed.expect_alerts)
+        self.admin = RuleAdmin(services, self._rulebook)
+        self.watcher = Watcher(self._rulebook, self._log, services.database.keys, self.feed.expect_alerts)
+        self._sweep = StaleSweep(services.store, self._rulebook, self._log, self.feed.expect_alerts)
 
     @asynccontextmanager
     async def watching(self) -> AsyncIterator[None]:
         """Apply the rules. The observer stays afterwards, for the commits that are finished on the way out."""
-        self._core.ingest.observers.append(self.watcher.observe)
+        self._services.ingest.observers.append(self.watcher.observe)
         async with running(self.watcher.compile, self._watch_rules, self.feed.run, self._sweep.run):
             yield
 

@@ -11,7 +11,7 @@ from app.services.alerts.scan import BOUND, FIRED_AT, OWNER, RULE, SEQ, STANDING
 from app.services.alerts.table import RuleTable
 from app.services.ingest.round import Batch, Round
 from app.services.ingest.ticks import Ticks
-from app.services.specs import new_record
+from app.services.symbols.specs import new_record
 from app.store.alerts.log import AlertLog, Facts
 from app.store.alerts.marks import QUIET, Mark, decode_marks, encode_marks
 from app.store.keys import Keys

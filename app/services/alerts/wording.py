@@ -1,6 +1,6 @@
 """Stored alerts as the documents that clients read, each with a sentence for people."""
 
-from app.services.forecasts import Document
+from app.services.symbols.forecasts import Document
 from app.services.times import format_time
 from app.store.alerts.log import Facts
 

@@ -14,7 +14,7 @@ from app import metrics
 from app.problems import Problem, overloaded, symbol_limit
 from app.services.ingest.round import Batch, Round
 from app.services.ingest.ticks import Outcomes, Ticks
-from app.services.specs import new_record
+from app.services.symbols.specs import new_record
 from app.settings import Settings
 from app.store import layout as at
 from app.store.commits import COMMITTED, CONFLICT, Committer

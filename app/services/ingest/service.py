@@ -7,7 +7,7 @@ from app.problems import overloaded
 from app.services.ingest.lane import Lane, Observer
 from app.services.ingest.round import Batch, Round
 from app.services.ingest.ticks import Outcomes, Ticks
-from app.services.specs import new_record
+from app.services.symbols.specs import new_record
 from app.settings import Settings
 from app.store.record import Record
 from app.store.symbols import SymbolStore

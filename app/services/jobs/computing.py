@@ -7,7 +7,7 @@ import engine
 from app.problems import Problem
 from app.services.jobs.going_live import Candidate
 from app.services.jobs.orders import Order
-from app.services.symbols import KeptReturns
+from app.services.symbols.service import KeptReturns
 from app.services.times import format_time
 from engine.control import Control
 from engine.fitting.result import Fit, json_safe

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.problems import Problem
-from app.services.core import Core
-from app.services.specs import ModelSpec
-from app.services.switching import Change, spec_of, versions
-from app.services.symbols import KeptReturns
+from app.services.symbols.service import KeptReturns
+from app.services.symbols.specs import ModelSpec
+from app.services.symbols.switching import Change, spec_of, versions
+from app.services.wiring import Services
 from app.store.jobs import Job
 from app.store.symbols import Snapshot
 from engine.fitting.qmle.caveats import has_collapsed
@@ -62,25 +62,25 @@ class Candidate:
         return spec
 
 
-async def go_live(core: Core, symbol: str, job_id: str, candidate: Candidate, force: bool = False) -> Snapshot:
+async def go_live(services: Services, symbol: str, job_id: str, candidate: Candidate, force: bool = False) -> Snapshot:
     """Switch the symbol to the fit, caught up with every tick since. A job switches a symbol once only."""
     spec = await asyncio.to_thread(candidate.spec, force)  # the first state of a model compiles a kernel
-    record = (await core.symbols.snapshot(symbol)).record
+    record = (await services.symbols.snapshot(symbol)).record
     if (record.created, record.transform) != (candidate.created, candidate.transform):
         raise Problem(409, "symbol-changed", f"{symbol!r} was deleted, or changed its transform, since it was fitted.")
-    return await core.switching.apply(symbol, Change(spec, source="fit", job=job_id, basis=record))
+    return await services.switching.apply(symbol, Change(spec, source="fit", job=job_id, basis=record))
 
 
-async def apply_later(core: Core, job: Job, force: bool) -> str:
+async def apply_later(services: Services, job: Job, force: bool) -> str:
     """Make an ended job's fit the serving model, even if it has served before. Gives its symbol."""
     if job.is_open:
         raise Problem(409, "job-not-ended", f"The job is {job.status}: wait for it to end.")
     if job.candidate is None:
         raise Problem(409, "nothing-to-apply", "Only a finished fit of one `symbol` can be applied.")
     symbol, candidate = job.request["symbol"], Candidate(**job.candidate)
-    snapshot = await go_live(core, symbol, job.id, candidate, force)
+    snapshot = await go_live(services, symbol, job.id, candidate, force)
     if spec_of(versions(snapshot)[-1]) != candidate.spec(force) and (version := version_of(snapshot, job.id)):
-        await core.switching.restore(symbol, version)
+        await services.switching.restore(symbol, version)
     return symbol
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from app.problems import Problem
-from app.services.core import Core
 from app.services.jobs.orders import Order
 from app.services.jobs.service import pause
-from app.services.switching import versions
+from app.services.symbols.switching import versions
+from app.services.wiring import Services
 from app.store.jobs import JobStore
 from app.store.refits import DueRefits
 from app.store.symbols import Snapshot
@@ -25,11 +25,11 @@ _POLL_SECONDS = 0.5
 class Scheduler:
     """Every worker runs one. They may all handle the same batch, since its job's id is stored with it."""
 
-    def __init__(self, core: Core, jobs: JobStore) -> None:
+    def __init__(self, services: Services, jobs: JobStore) -> None:
         self.wake = asyncio.Event()
-        self._due = DueRefits(core.database)
+        self._due = DueRefits(services.database)
         self._jobs = jobs
-        self._most_bytes = core.settings.max_job_bytes
+        self._most_bytes = services.settings.max_job_bytes
 
     async def run(self) -> None:
         while True:

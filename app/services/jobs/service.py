@@ -6,9 +6,9 @@ from collections import defaultdict
 from contextlib import suppress
 
 from app.problems import Problem, invalid, overloaded, too_large
-from app.services.core import Core
 from app.services.jobs.checks import Series, check_options, check_returns, checked_series
 from app.services.jobs.orders import Order
+from app.services.wiring import Services
 from app.store.connection import StoreError
 from app.store.job_keys import Pool
 from app.store.jobs import Job, JobStore
@@ -20,10 +20,10 @@ _MOST_REPORTS = 100_000
 
 
 class Jobs:
-    def __init__(self, core: Core) -> None:
-        self.store = JobStore(core.database, core.settings.job_ttl, core.settings.max_job_bytes)
-        self._core = core
-        self._settings = core.settings
+    def __init__(self, services: Services) -> None:
+        self.store = JobStore(services.database, services.settings.job_ttl, services.settings.max_job_bytes)
+        self._services = services
+        self._settings = services.settings
         self._waiting: dict[bytes, set[asyncio.Event]] = defaultdict(set)
         self._stopping = False
 
@@ -101,12 +101,12 @@ class Jobs:
     async def _checked_symbols(self, order: Order, symbols: list[str]) -> list[str]:
         """One symbol's history is checked now. Of many, each gets its own result or error when its turn comes."""
         if order.symbol:
-            kept = await self._core.symbols.kept_returns(order.symbol, order.last)
+            kept = await self._services.symbols.kept_returns(order.symbol, order.last)
             await asyncio.to_thread(check_returns, order, kept.returns)
             return symbols
         most_kept = self._settings.max_history
         await asyncio.to_thread(check_options, order, min(order.last or most_kept, most_kept))
-        symbols = await self._core.store.all_names() if "*" in symbols else list(dict.fromkeys(symbols))
+        symbols = await self._services.store.all_names() if "*" in symbols else list(dict.fromkeys(symbols))
         if not symbols:
             raise invalid("/symbols", "There is no symbol yet.")
         self._check_size(order, len(symbols))

@@ -10,7 +10,7 @@ import orjson
 
 from app.services.alerts.addresses import AddressPolicy
 from app.services.alerts.rules import Rule
-from app.services.core import Core
+from app.services.wiring import Services
 from app.settings import Settings
 from app.store.alerts.deliveries import Attempt, Delivery, DeliveryStore
 from app.worker.webhooks.sender import Failure, Sender
@@ -25,13 +25,13 @@ log = logging.getLogger(__name__)
 class Courier:
     """A receiver gets one request at a time until it accepts one, so a dead one ties up a single connection."""
 
-    def __init__(self, core: Core, store: DeliveryStore, policy: AddressPolicy, rule: Rule) -> None:
+    def __init__(self, services: Services, store: DeliveryStore, policy: AddressPolicy, rule: Rule) -> None:
         assert rule.webhook_url and rule.secret
-        self._settings = core.settings
-        self._deployment = core.database.keys.deployment.decode()
+        self._settings = services.settings
+        self._deployment = services.database.keys.deployment.decode()
         self._store = store
         self._rule_id = rule.id
-        self._sender = Sender(rule.webhook_url, rule.secret, policy, core.settings.webhook_timeout)
+        self._sender = Sender(rule.webhook_url, rule.secret, policy, services.settings.webhook_timeout)
 
     async def run(self) -> None:
         """Send until nothing is due, or another worker has the rule."""

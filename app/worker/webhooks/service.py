@@ -8,7 +8,7 @@ from app.background import running
 from app.services.alerts.addresses import AddressPolicy
 from app.services.alerts.rules import Rule, Rulebook
 from app.services.alerts.wording import document
-from app.services.core import Core
+from app.services.wiring import Services
 from app.store.alerts.deliveries import Delivery, DeliveryStore
 from app.store.alerts.log import AlertLog
 from app.store.alerts.rules import RuleStore
@@ -23,20 +23,20 @@ _PAGE = 500
 log = logging.getLogger(__name__)
 
 
-async def deliver_webhooks(core: Core) -> None:
+async def deliver_webhooks(services: Services) -> None:
     """Deliver until cancelled, through outages of Redis too."""
-    dispatcher = Dispatcher(core)
+    dispatcher = Dispatcher(services)
     async with running(dispatcher.relay, dispatcher.run):
         await asyncio.Future()
 
 
 class Dispatcher:
-    def __init__(self, core: Core) -> None:
-        self._core = core
-        self._rulebook = Rulebook(RuleStore(core.database))
-        self._log = AlertLog(core.database, core.settings.max_alerts)
-        self._store = DeliveryStore(core.database, core.settings.max_deliveries)
-        self._policy = AddressPolicy(core.settings.webhook_allow)
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self._rulebook = Rulebook(RuleStore(services.database))
+        self._log = AlertLog(services.database, services.settings.max_alerts)
+        self._store = DeliveryStore(services.database, services.settings.max_deliveries)
+        self._policy = AddressPolicy(services.settings.webhook_allow)
         self._busy: set[str] = set()
 
     async def relay(self) -> None:
@@ -85,11 +85,11 @@ class Dispatcher:
 
     async def _serve(self, rule: Rule) -> None:
         try:
-            await Courier(self._core, self._store, self._policy, rule).run()
+            await Courier(self._services, self._store, self._policy, rule).run()
         except StoreError as error:
             log.debug("Webhook delivery waits for Redis: %s", error.detail)
         except Exception:
             log.exception("The webhooks of rule %s failed, and start again", rule.id)
-            await asyncio.sleep(self._core.settings.webhook_timeout)
+            await asyncio.sleep(self._services.settings.webhook_timeout)
         finally:
             self._busy.discard(rule.id)

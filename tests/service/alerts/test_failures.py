@@ -9,7 +9,7 @@ import pytest
 from standardwebhooks import Webhook
 
 from app.services.alerts.events import refit_failed
-from app.services.core import open_core
+from app.services.wiring import open_services
 from app.settings import Settings
 from app.store.alerts.rules import RuleStore
 from tests.harness.processes import eventually
@@ -32,8 +32,8 @@ def with_core(service, work):
     """Work on the service's store from this process, as a worker does."""
 
     async def run():
-        async with open_core(Settings(redis_url=service.settings["redis_url"])) as core:
-            await work(core)
+        async with open_services(Settings(redis_url=service.settings["redis_url"])) as services:
+            await work(services)
 
     asyncio.run(run())
 
@@ -94,7 +94,7 @@ def test_rule_whose_maker_died_before_stamping_takes_hold(replicas, symbol, monk
     service.push(symbol, returns=[0.01, -0.01] * 20)
     monkeypatch.setattr(RuleStore, "_stamp_lanes", lambda _: asyncio.sleep(0))
     rule = {"kind": "volatility_above", "symbols": [symbol], "threshold": 1e-9, "created_at": 0.0}
-    with_core(service, lambda core: RuleStore(core.database).add(rule, 1000))
+    with_core(service, lambda services: RuleStore(services.database).add(rule, 1000))
     assert len(eventually(lambda: service.push(symbol, ret=0.01) and story(service, symbol))) == 1
 
 
@@ -129,9 +129,9 @@ def test_refit_failure_that_is_reported_twice_alerts_once(replicas, symbol):
     service = replicas[0]
     make_rule(service, "refit_failed", symbol)
 
-    async def report(core):
+    async def report(services):
         for name, job in ((symbol, "1"), (symbol, "1"), (symbol, "2"), (f"{symbol}x", "3")):
-            await refit_failed(core, name, job, "Too {few} returns.")
+            await refit_failed(services, name, job, "Too {few} returns.")
 
     with_core(service, report)
     assert [alert["job_id"] for alert in alerts_of(service) if alert["kind"] == "refit_failed"] == ["1", "2"]

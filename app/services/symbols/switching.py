@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from app.problems import Problem, invalid, overloaded, symbol_limit, unknown_symbol
-from app.services.specs import ModelSpec, new_record, returns_in
+from app.services.symbols.specs import ModelSpec, new_record, returns_in
 from app.services.times import format_time
 from app.store import layout as at
 from app.store.record import Record

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.services.core import Core
+from app.services.wiring import Services
 from app.store import layout as at
 from app.store.symbols import Snapshot
 from engine.backtesting.report import evaluate
@@ -16,11 +16,13 @@ from engine.online.registry import MODEL_NAMES
 MOST_LEVELS = 20
 
 
-async def published_backtest(core: Core, symbol: str, levels: Sequence[float], last: int | None) -> dict[str, Any]:
+async def published_backtest(
+    services: Services, symbol: str, levels: Sequence[float], last: int | None
+) -> dict[str, Any]:
     """Score the `last` kept ticks, or all, at `levels`, or at every level that was published."""
-    snapshot = await core.symbols.snapshot(symbol, -last - 1 if last else 0, None)
+    snapshot = await services.symbols.snapshot(symbol, -last - 1 if last else 0, None)
     # Read second, so that every switch before the snapshot's last tick is among them.
-    switches = await core.store.switches(symbol)
+    switches = await services.store.switches(symbol)
     return {"symbol": symbol} | await asyncio.to_thread(_report, snapshot, switches, levels)
 
 

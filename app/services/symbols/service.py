@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from app.problems import Problem, invalid, unknown_symbol
-from app.services.forecasts import Document, forecast, history_item, latest_forecast
-from app.services.specs import ModelSpec, returns_in
-from app.services.switching import Change, Switching, spec_of, versions
+from app.services.symbols.forecasts import Document, forecast, history_item, latest_forecast
+from app.services.symbols.specs import ModelSpec, returns_in
+from app.services.symbols.switching import Change, Switching, spec_of, versions
 from app.services.times import format_time
 from app.store import layout as at
 from app.store.record import Record

@@ -10,12 +10,12 @@ from app.files.options import OnConflict, ReadOptions, Transform
 from app.files.reader import read_bytes
 from app.files.series import SECOND, Reading, Series
 from app.problems import Problem, overloaded, symbol_limit, too_large
-from app.services.core import Core
-from app.services.forecasts import Document, forecast
+from app.services.imports.alignment import Overlap, find_overlap
 from app.services.ingest.ticks import Ticks
-from app.services.overlap import Overlap, find_overlap
-from app.services.switching import Change, spec_of, versions
+from app.services.symbols.forecasts import Document, forecast
+from app.services.symbols.switching import Change, spec_of, versions
 from app.services.times import format_time
+from app.services.wiring import Services
 from app.store.symbols import Snapshot
 from engine.inputs import as_returns
 
@@ -40,8 +40,8 @@ class _Plan:
 class Imports:
     """Files are parsed one at a time, in a thread, which bounds their memory and leaves the event loop free."""
 
-    def __init__(self, core: Core) -> None:
-        self._core = core
+    def __init__(self, services: Services) -> None:
+        self._services = services
         self._parser = asyncio.Lock()
         self._waiting = 0
 
@@ -51,7 +51,9 @@ class Imports:
         self._waiting += 1
         try:
             async with self._parser:
-                return await asyncio.to_thread(read_bytes, data, filename, options, self._core.settings.max_body_bytes)
+                return await asyncio.to_thread(
+                    read_bytes, data, filename, options, self._services.settings.max_body_bytes
+                )
         except FileError as error:
             raise file_problem(error) from None
         finally:
@@ -65,18 +67,18 @@ class Imports:
                 *(self._plan(series, transform, on_conflict) for series in reading.series[batch])
             )
         created = sum(plan.latest is None for plan in plans)
-        if created and await self._core.store.count() + created > self._core.settings.max_symbols:
-            raise symbol_limit(self._core.settings.max_symbols)
+        if created and await self._services.store.count() + created > self._services.settings.max_symbols:
+            raise symbol_limit(self._services.settings.max_symbols)
         results: list[Document] = []
         for batch in _batches(reading.series):
             results += await asyncio.gather(*(self._carry_out(plan, transform, on_conflict) for plan in plans[batch]))
         return {"notes": reading.notes, "warnings": reading.warnings, "symbols": results}
 
     async def _plan(self, series: Series, transform: Transform | None, on_conflict: OnConflict | None) -> _Plan:
-        if series.values.size > self._core.settings.max_array:
-            limit = self._core.settings.max_array
+        if series.values.size > self._services.settings.max_array:
+            limit = self._services.settings.max_array
             raise too_large(f"{series.symbol!r} has {series.values.size:,} rows, and the limit is {limit:,}.")
-        snapshot = await self._core.store.snapshot(series.symbol)
+        snapshot = await self._services.store.snapshot(series.symbol)
         return await asyncio.to_thread(_make_plan, series, snapshot, transform, on_conflict)
 
     async def _carry_out(self, plan: _Plan, transform: Transform | None, on_conflict: OnConflict | None) -> Document:
@@ -84,13 +86,13 @@ class Imports:
         series, added, replaced = plan.series, 0, False
         for _ in range(_ATTEMPTS):
             if plan.anew:
-                replaced |= await self._core.store.delete(series.symbol)
+                replaced |= await self._services.store.delete(series.symbol)
             if plan.change is not None:
-                plan.latest = (await self._core.switching.apply(series.symbol, plan.change)).record.latest.tolist()
+                plan.latest = (await self._services.switching.apply(series.symbol, plan.change)).record.latest.tolist()
             new = series.values.size - plan.overlap.first_new
             if not new:
                 return _result(plan, added, replaced)
-            outcomes = await self._core.ingest.push(await asyncio.to_thread(_ticks, plan))
+            outcomes = await self._services.ingest.push(await asyncio.to_thread(_ticks, plan))
             if (problem := outcomes.problems.get(0)) is None:
                 added += int(outcomes.applied[0])
                 if outcomes.applied[0] == new:

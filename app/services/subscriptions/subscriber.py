@@ -11,7 +11,7 @@ import orjson
 
 from app import metrics
 from app.problems import Problem, too_large
-from app.services.hub import EVERY_SYMBOL, Event, Hub, message
+from app.services.subscriptions.fanout import EVERY_SYMBOL, Event, Fanout, message
 from app.settings import Settings
 from app.store import layout as at
 from app.store.connection import StoreError
@@ -38,9 +38,9 @@ class Subscriber:
     """Live events wait in a bounded queue. What the queue or pub/sub drops is made up from the stored history."""
 
     def __init__(
-        self, hub: Hub, store: SymbolStore, settings: Settings, send: Callable[[str], Awaitable[None]]
+        self, fanout: Fanout, store: SymbolStore, settings: Settings, send: Callable[[str], Awaitable[None]]
     ) -> None:
-        self._hub = hub
+        self._fanout = fanout
         self._store = store
         self._settings = settings
         self._send = send
@@ -71,12 +71,12 @@ class Subscriber:
             raise too_large(f"A connection follows at most {self._settings.max_symbols:,} symbols by name.")
         async with self._sending:
             added = set(symbols) - self._symbols
-            self._hub.add(self, added)
+            self._fanout.add(self, added)
             try:
                 # Read first: a tick that is sent once the client has `subscribed` must not count as the past.
                 names, heads = await self._heads(symbols, after)
             except Problem:
-                self._hub.remove(self, added)
+                self._fanout.remove(self, added)
                 raise
             self._symbols |= added
             starts = self._start_cursors(names, heads, after)
@@ -86,7 +86,7 @@ class Subscriber:
     async def unsubscribe(self, symbols: list[str]) -> None:
         async with self._sending:
             dropped = self._symbols.copy() if EVERY_SYMBOL in symbols else self._symbols.intersection(symbols)
-            self._hub.remove(self, dropped)
+            self._fanout.remove(self, dropped)
             self._symbols -= dropped
             self._cursors = {symbol: cursor for symbol, cursor in self._cursors.items() if self._follows(symbol)}
             await self._say("unsubscribed", symbols=symbols)
@@ -103,7 +103,7 @@ class Subscriber:
                     self._wake.set()
                     await asyncio.sleep(0)
         finally:
-            self._hub.remove(self, self._symbols)
+            self._fanout.remove(self, self._symbols)
 
     async def _send_some(self) -> None:
         if self._unsure and (len(self._queue) <= _BURST or time.monotonic() > self._checked + _CHECK_SECONDS):

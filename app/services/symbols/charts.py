@@ -5,11 +5,11 @@ import asyncio
 import numpy as np
 
 from app.problems import Problem
-from app.services.core import Core
-from app.services.forecasts import Document, latest_forecast
-from app.services.published import by_level, in_force
-from app.services.specs import returns_in
-from app.services.symbols import description, overview
+from app.services.symbols.forecasts import Document, latest_forecast
+from app.services.symbols.service import description, overview
+from app.services.symbols.specs import returns_in
+from app.services.symbols.track_record import by_level, in_force
+from app.services.wiring import Services
 from app.store import layout as at
 from app.store.connection import StoreError
 from app.store.record import Record
@@ -22,14 +22,14 @@ MIN_RESIDUALS = 30
 _LARGEST_RESIDUAL = 1e50
 
 
-async def rows(core: Core, symbols: list[str]) -> list[Document]:
-    found = await asyncio.gather(*(_row(core, symbol) for symbol in symbols))
+async def rows(services: Services, symbols: list[str]) -> list[Document]:
+    found = await asyncio.gather(*(_row(services, symbol) for symbol in symbols))
     return [row for row in found if row is not None]
 
 
-async def chart(core: Core, symbol: str, last: int, after: int | None, horizon: int) -> Document:
+async def chart(services: Services, symbol: str, last: int, after: int | None, horizon: int) -> Document:
     """`ticks` holds columns. Its variance, VaR and ES are those that were published before each return."""
-    snapshot, before = await _read(core, symbol, last, after)
+    snapshot, before = await _read(services, symbol, last, after)
     record, entries = snapshot.record, snapshot.entries
     shown = slice(-last, None) if after is None else entries[:, at.SEQ] > after
     columns = {
@@ -45,18 +45,18 @@ async def chart(core: Core, symbol: str, last: int, after: int | None, horizon: 
     return {"description": description(symbol, snapshot), "units": _units(record), "path": path, "ticks": ticks}
 
 
-async def residuals(core: Core, symbol: str, last: int) -> Document:
+async def residuals(services: Services, symbol: str, last: int) -> Document:
     """`diagnostics` is None while there are too few residuals. Its QQ points are against the normal distribution."""
-    snapshot, before = await _read(core, symbol, last, None)
+    snapshot, before = await _read(services, symbol, last, None)
     ratios = (snapshot.entries[:, at.RETURN] / np.sqrt(before[:, at.VARIANCE]))[-last:]
     ratios = np.clip(ratios[~np.isnan(ratios)], -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
     diagnostics = await asyncio.to_thread(diagnose, ratios, "normal") if ratios.size >= MIN_RESIDUALS else None
     return {"nobs": ratios.size, "diagnostics": diagnostics}
 
 
-async def _row(core: Core, symbol: str) -> Document | None:
+async def _row(services: Services, symbol: str) -> Document | None:
     try:
-        snapshot = await core.store.snapshot(symbol, -SPARKLINE_TICKS)
+        snapshot = await services.store.snapshot(symbol, -SPARKLINE_TICKS)
     except StoreError:
         raise
     except Problem as problem:
@@ -69,12 +69,12 @@ async def _row(core: Core, symbol: str) -> Document | None:
     return overview(symbol, record) | {"units": _units(record), "sparkline": np.sqrt(variances[variances > 0.0])}
 
 
-async def _read(core: Core, symbol: str, count: int, after: int | None) -> tuple[Snapshot, Matrix]:
+async def _read(services: Services, symbol: str, count: int, after: int | None) -> tuple[Snapshot, Matrix]:
     """`count` entries and the one before them, with the forecast that was in force when each came."""
-    snapshot = await core.symbols.snapshot(symbol, -count - 1 if after is None else after - 1, count + 1)
+    snapshot = await services.symbols.snapshot(symbol, -count - 1 if after is None else after - 1, count + 1)
     entries = snapshot.entries
     before = np.full((len(entries), at.MAX_ENTRY), np.nan)
-    before[1:] = in_force(entries[:-1], await core.store.switches(symbol))
+    before[1:] = in_force(entries[:-1], await services.store.switches(symbol))
     before[entries[:, at.SEQ] < snapshot.record.header[at.TRANSFORM_SINCE]] = np.nan  # these were in other units
     return snapshot, before
 

@@ -5,15 +5,15 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from app.services.ingest.service import Ingest
-from app.services.switching import Switching
-from app.services.symbols import Symbols
+from app.services.symbols.service import Symbols
+from app.services.symbols.switching import Switching
 from app.settings import Settings
 from app.store.database import Database
 from app.store.symbols import SymbolStore
 
 
 @dataclass(frozen=True)
-class Core:
+class Services:
     settings: Settings
     database: Database
     store: SymbolStore
@@ -23,7 +23,7 @@ class Core:
 
 
 @asynccontextmanager
-async def open_core(settings: Settings) -> AsyncIterator[Core]:
+async def open_services(settings: Settings) -> AsyncIterator[Services]:
     """Connect to `settings.redis_url`. On the way out, commits under way are finished first."""
     if settings.redis_url is None:
         raise ValueError("settings.redis_url is not set; `volstream serve` sets it for the embedded server")
@@ -31,7 +31,7 @@ async def open_core(settings: Settings) -> AsyncIterator[Core]:
     store = SymbolStore(database, settings.max_history)
     ingest, switching = Ingest(store, settings), Switching(store, settings.max_symbols)
     try:
-        yield Core(settings, database, store, ingest, switching, Symbols(store, switching))
+        yield Services(settings, database, store, ingest, switching, Symbols(store, switching))
     finally:
         await ingest.drain()
         await database.close()

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import orjson
 
-from app.services.forecasts import forecast
+from app.services.symbols.forecasts import forecast
 from app.store import layout as at
 from app.store import notices
 from app.store.database import Database
@@ -44,7 +44,7 @@ def message(symbol: str, entry: Sequence[float]) -> str:
     return orjson.dumps({"type": "forecast", **forecast(symbol, entry)}).decode()
 
 
-class Hub:
+class Fanout:
     def __init__(self, database: Database) -> None:
         self._listeners: defaultdict[str, set[Listener]] = defaultdict(set)
         self.feed = notices.NoticeFeed(database, lambda: bool(self._listeners), self._dispatch, self._recheck_all)

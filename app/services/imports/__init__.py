@@ -1,0 +1,1 @@
+"""Loading price files into symbols."""

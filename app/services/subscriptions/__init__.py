@@ -1,0 +1,1 @@
+"""Following forecasts as they are committed."""

@@ -2,20 +2,24 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-stores lint constraints
+.PHONY: run test test-stores test-faults lint constraints
 
 # Serve on 127.0.0.1:8000. Pass flags as ARGS, as in: make run ARGS=--demo
 run: $(VENV)/.run
 	$(BIN)/volstream serve $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not faults" $(ARGS)
 
 # The service tests on the machine's redis-server, on a three-node cluster, and on one whose slots keep moving.
 test-stores: $(VENV)/.dev
 	for store in redis cluster moving; do \
-		TEST_STORES=$$store $(BIN)/pytest -n 2 --dist loadfile -m shared_service $(ARGS) || exit; \
+		TEST_STORES=$$store $(BIN)/pytest -n 2 --dist loadfile -m "shared_service and not faults" $(ARGS) || exit; \
 	done
+
+# The slow runs in which servers are killed, hung and cut off.
+test-faults: $(VENV)/.dev
+	$(BIN)/pytest -n 2 -m faults $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

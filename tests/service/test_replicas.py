@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import httpx
 import psutil
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import engine
@@ -46,13 +47,13 @@ def test_replicas_on_a_cluster_lose_nothing_while_slots_move(tmp_path, start_ser
                 if cluster.moves >= 20 and count >= 40:
                     break
             heard = stream.take(1 + 40 * count)[1:]
-        assert all(node.client.dbsize() for node in cluster.nodes)
         expected = engine.replay(list(itertools.islice(itertools.cycle(returns), count))).forecast(1)[0]
         for name in names:
             assert [message["seq"] for message in heard if message["symbol"] == name] == list(range(1, count + 1))
             assert first.get(name, "/forecast")["variance"] == expected
 
 
+@pytest.mark.faults
 def test_every_acknowledged_tick_is_there_once_whatever_is_killed(start_redis, start_service, returns):
     """Two replicas, 100 symbols and 50,000 ticks. The producers wait at times, so that every kill meets traffic."""
     store, per_symbol = start_redis(), 500

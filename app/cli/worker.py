@@ -15,7 +15,7 @@ def worker(
     redis_url: Annotated[
         str | None, Option(help="The service's Redis: redis://, rediss://, unix:// or redis+cluster://.")
     ] = None,
-    threads: Annotated[int | None, Option(help="Fits to run at once. Default: one for each services.")] = None,
+    threads: Annotated[int | None, Option(help="Fits to run at once. Default: one for each core.")] = None,
 ) -> None:
     """Run fits, backtests and webhook deliveries for a service. Every setting is also a variable, VOLSTREAM_*."""
     settings = settings_from(redis_url=redis_url, job_threads=threads)

@@ -3,7 +3,7 @@
 from itertools import product
 
 from prometheus_client import Metric
-from prometheus_client.services import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from app.store.jobs import JobStore
 

@@ -29,7 +29,7 @@ def backtest(
         bool, Option("--high-low", help="Score variances against each bar's range, not its squared return.")
     ] = False,
     level: Levels = None,
-    threads: Annotated[int | None, Option(help="Default: one for each services.")] = None,
+    threads: Annotated[int | None, Option(help="Default: one for each core.")] = None,
     as_json: AsJson = False,
     max_file_mb: MaxFileMegabytes = DEFAULT_MAX_MEGABYTES,
 ) -> None:

@@ -40,7 +40,7 @@ def _log_lines(doing: str) -> Callable[[float], None]:
 @contextmanager
 def noting_compilation() -> Iterator[None]:
     """Say once why the first run is slow, if a kernel has to be compiled."""
-    from numba.services.event import Event, Listener, install_listener
+    from numba.core.event import Event, Listener, install_listener
 
     class Notice(Listener):
         given = False

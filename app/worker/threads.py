@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from numba.services import event
+from numba.core import event
 
 Result = TypeVar("Result")
 

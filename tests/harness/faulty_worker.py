@@ -21,7 +21,7 @@ def arrive(seed):
 
 
 def install_faults():
-    from numba.services.compiler_lock import global_compiler_lock
+    from numba.core.compiler_lock import global_compiler_lock
 
     import engine
     from app.worker import attempt

@@ -3,16 +3,16 @@
 import re
 from pathlib import Path, PureWindowsPath
 
-from app.files.archives import is_workbook, unpack
-from app.files.delimited import split_text
 from app.files.errors import FileError
-from app.files.extraction import Extraction
+from app.files.extraction.extractor import Extractor
 from app.files.loading import load
 from app.files.options import DEFAULT_MAX_MEGABYTES, ReadOptions
 from app.files.series import Account, Reading
-from app.files.table import Table
-from app.files.text import to_utf8
-from app.files.workbook import read_sheet
+from app.files.tables.archives import is_workbook, unpack
+from app.files.tables.delimited import split_text
+from app.files.tables.table import Table
+from app.files.tables.text import to_utf8
+from app.files.tables.workbook import read_sheet
 
 DEFAULT_MAX_BYTES = DEFAULT_MAX_MEGABYTES * 2**20
 MAX_REMARKS = 20
@@ -43,9 +43,9 @@ def read_bytes(
     that the file does not name is named after the file.
     """
     options, account = options or ReadOptions(), Account()
-    extraction = Extraction(_table(unpack(data, max_bytes), options, account), options, account)
-    series = extraction.series(_ENDING.sub("", PureWindowsPath(filename).name), single, ranges)
-    chooser = "column" if extraction.symbols is None else "symbol"
+    extractor = Extractor(_table(unpack(data, max_bytes), options, account), options, account)
+    series = extractor.series(_ENDING.sub("", PureWindowsPath(filename).name), single, ranges)
+    chooser = "column" if extractor.symbols is None else "symbol"
     return Reading(series, _abridged(account.notes), _abridged(account.warnings), chooser)
 
 

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.files.cells import Cells
-from app.files.contents import Content, content_of
-from app.files.dates import are_dates, are_epochs
 from app.files.errors import FileError, quoted
-from app.files.layout import Column, Layout
-from app.files.numbers import parse_numbers
+from app.files.folding import fold
+from app.files.layout.column_roles import Role, is_plain
+from app.files.layout.header import Column, Layout
+from app.files.parsing.cell_types import Content, content_of
+from app.files.parsing.dates import are_dates, are_epochs
+from app.files.parsing.numbers import parse_numbers
 from app.files.series import Floats, Integers
-from app.files.table import Table
-from app.files.words import Role, fold, is_plain
+from app.files.tables.cells import Cells
+from app.files.tables.table import Table
 
 _COUNTER = re.compile(r"|unnamed.*|index|id|no|s ?no|nr|row")
 _YEAR_MONTH_DAY = ("year jahr annee ano anno", "month monat mois mes mese", "day tag jour dia giorno")

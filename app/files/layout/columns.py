@@ -7,9 +7,9 @@ from typing import NoReturn
 import numpy as np
 
 from app.files.errors import FileError, quoted
-from app.files.layout import Column, Layout
+from app.files.layout.column_roles import Role, is_plain, role_of, without_role
+from app.files.layout.header import Column, Layout
 from app.files.series import Floats
-from app.files.words import Role, is_plain, role_of, without_role
 
 PRICE_ROLES = (Role.ADJUSTED, Role.CLOSE, Role.SETTLEMENT, Role.LAST)
 _PREFERENCE = (*PRICE_ROLES, Role.PRICE, Role.RETURN)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from app.files.options import DateOrder
-from app.files.words import is_date_filler, month_of
+from app.files.parsing.month_names import is_date_filler, month_of
 
 Span = tuple[int, int]
 Part = Span | int

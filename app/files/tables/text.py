@@ -4,8 +4,8 @@ import codecs
 import re
 
 from app.files.errors import FileError, quoted
+from app.files.layout.column_roles import is_known_word
 from app.files.series import Account
-from app.files.words import is_known_word
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

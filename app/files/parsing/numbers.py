@@ -7,11 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.files.assembly import DIGITS, assemble_numbers
-from app.files.cells import Shapes
 from app.files.options import Decimal
-from app.files.scanning import Bytes
+from app.files.parsing.assembly import DIGITS, assemble_numbers
 from app.files.series import Floats, Mask
+from app.files.tables.cells import Shapes
+from app.files.tables.scanning import Bytes
 
 MARKS: dict[Decimal, str] = {"point": ".", "comma": ","}
 

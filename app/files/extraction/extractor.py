@@ -4,26 +4,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.files.assembly import NO_DATE
-from app.files.columns import Choice, choose_columns, close_of_bars
-from app.files.contents import Content
-from app.files.dates import parse_dates
 from app.files.errors import FileError, counted, quoted
-from app.files.keys import DateColumns, dates_beside, find_dates, find_symbols, is_row_number
-from app.files.layout import Column, find_layout
-from app.files.numbers import parse_numbers
+from app.files.extraction.ordering import oldest_first
+from app.files.extraction.rows import Sieve
+from app.files.extraction.values import check_units, choose_decimal, choose_kind, warn_of_filled_weekends, warn_of_leaps
+from app.files.layout.column_roles import Role
+from app.files.layout.columns import Choice, choose_columns, close_of_bars
+from app.files.layout.header import Column, find_layout
+from app.files.layout.keys import DateColumns, dates_beside, find_dates, find_symbols, is_row_number
 from app.files.options import ReadOptions
-from app.files.ordering import oldest_first
-from app.files.rows import Sieve
+from app.files.parsing.assembly import NO_DATE
+from app.files.parsing.cell_types import Content
+from app.files.parsing.dates import parse_dates
+from app.files.parsing.numbers import parse_numbers
 from app.files.series import Account, Floats, Integers, Mask, Series
-from app.files.table import Table
-from app.files.values import check_units, choose_decimal, choose_kind, warn_of_filled_weekends, warn_of_leaps
-from app.files.words import Role
+from app.files.tables.table import Table
 
 _KIND_SAMPLE = 5000
 
 
-class Extraction:
+class Extractor:
     """One reading of a table. `symbols` is the symbol column of a long file."""
 
     def __init__(self, table: Table, options: ReadOptions, account: Account) -> None:

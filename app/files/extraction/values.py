@@ -4,16 +4,16 @@ import re
 
 import numpy as np
 
-from app.files.cells import Group, Shapes
-from app.files.columns import PRICE_ROLES
-from app.files.contents import Content
 from app.files.errors import FileError, quoted
-from app.files.layout import Column, Layout
-from app.files.numbers import evidence, is_ambiguous, parse_numbers, spelling
+from app.files.layout.column_roles import Role
+from app.files.layout.columns import PRICE_ROLES
+from app.files.layout.header import Column, Layout
 from app.files.options import Decimal, Kind
+from app.files.parsing.cell_types import Content
+from app.files.parsing.numbers import evidence, is_ambiguous, parse_numbers, spelling
 from app.files.series import DAY, Account, Floats, Series
-from app.files.table import Table
-from app.files.words import Role
+from app.files.tables.cells import Group, Shapes
+from app.files.tables.table import Table
 
 _LEAP = 0.38
 """A log return just under that of a three-for-two split."""

@@ -5,10 +5,10 @@ import re
 from itertools import pairwise
 from statistics import median_high
 
-from app.files.contents import Content, content_of
 from app.files.errors import FileError
 from app.files.options import Separator
-from app.files.table import Table
+from app.files.parsing.cell_types import Content, content_of
+from app.files.tables.table import Table
 
 _CHARACTERS: dict[Separator, str] = {
     "none": "\x1f",  # a control character that no file holds

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from app.files.assembly import NO_DATE
-from app.files.contents import Content, content_of
 from app.files.errors import FileError, counted, quoted
-from app.files.layout import Column, Layout
+from app.files.layout.header import Column, Layout
+from app.files.parsing.assembly import NO_DATE
+from app.files.parsing.cell_types import Content, content_of
 from app.files.series import Account, Floats, Integers, Mask
-from app.files.table import Table
+from app.files.tables.table import Table
 
 _PLACEHOLDERS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _MAX_ASIDES = 2000

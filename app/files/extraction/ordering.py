@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.files.dates import swap_day_and_month
 from app.files.errors import FileError, counted
 from app.files.options import Duplicates
-from app.files.scanning import Offsets
+from app.files.parsing.dates import swap_day_and_month
 from app.files.series import Account, Floats, Integers, show_time
+from app.files.tables.scanning import Offsets
 
 
 def oldest_first(

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 
 from app.files.errors import FileError, too_large
-from app.files.table import check_size
+from app.files.tables.table import check_size
 
 _XLS = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"

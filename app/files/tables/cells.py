@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from app.files.errors import FileError
-from app.files.scanning import Bytes, Offsets, append_cells, classify
 from app.files.series import Integers
+from app.files.tables.scanning import Bytes, Offsets, append_cells, classify
 
 MAX_CELL_BYTES = 400
 """A longer cell is cut. No date, number or symbol is that long."""

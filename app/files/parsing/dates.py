@@ -5,14 +5,14 @@ from datetime import date
 
 import numpy as np
 
-from app.files import assembly
-from app.files.assembly import NO_DATE, assemble_times, from_compact_dates
-from app.files.cells import Group, Shapes
-from app.files.date_spellings import ZONE_HOURS, DateSpelling, date_spelling
 from app.files.errors import FileError, quoted
-from app.files.numbers import evidence, parse_numbers
 from app.files.options import DateOrder
+from app.files.parsing import assembly
+from app.files.parsing.assembly import NO_DATE, assemble_times, from_compact_dates
+from app.files.parsing.date_spellings import ZONE_HOURS, DateSpelling, date_spelling
+from app.files.parsing.numbers import evidence, parse_numbers
 from app.files.series import DAY, SECOND, Account, Floats, Integers
+from app.files.tables.cells import Group, Shapes
 
 _ORDER_NAMES: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CLOCK_FIELDS = ("hour", "minute", "second", "fraction", "zone_hour", "zone_minute")

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.files.cells import MAX_CELL_BYTES, Cells, clean
 from app.files.errors import FileTooLarge
-from app.files.scanning import FIRST, LINE, QUOTE, Offsets, count_marks, cut_column, split
 from app.files.series import Integers
+from app.files.tables.cells import MAX_CELL_BYTES, Cells, clean
+from app.files.tables.scanning import FIRST, LINE, QUOTE, Offsets, count_marks, cut_column, split
 
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000

@@ -3,9 +3,9 @@
 from enum import Enum, auto
 from functools import lru_cache
 
-from app.files.cells import shape_of
-from app.files.date_spellings import date_spelling, is_clock
-from app.files.numbers import is_missing, spelling
+from app.files.parsing.date_spellings import date_spelling, is_clock
+from app.files.parsing.numbers import is_missing, spelling
+from app.files.tables.cells import shape_of
 
 
 class Content(Enum):

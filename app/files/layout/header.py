@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.files.contents import Content, content_of
 from app.files.errors import FileError, quoted
+from app.files.layout.column_roles import Role, role_of
+from app.files.parsing.cell_types import Content, content_of
 from app.files.series import Integers
-from app.files.table import Table
-from app.files.words import Role, role_of
+from app.files.tables.table import Table
 
 Item = TypeVar("Item")
 

@@ -1,9 +1,11 @@
-"""What column names and month names mean, in common languages. Words are compared without case and accents."""
+"""What column names mean, in common languages."""
 
 import re
-import unicodedata
 from enum import Enum, auto
 from functools import lru_cache
+
+from app.files.folding import fold
+from app.files.parsing.month_names import MONTH_NAMES
 
 
 class Role(Enum):
@@ -25,17 +27,6 @@ class Role(Enum):
     QUOTE = auto()
     OTHER = auto()
     UNKNOWN = auto()
-
-
-_UNACCENTED = str.maketrans({"ł": "l", "ı": "i", "ø": "o", "đ": "d"})
-
-
-@lru_cache(maxsize=4096)
-def fold(text: str) -> str:
-    """Lower-case words without accents, one space apart."""
-    letters = unicodedata.normalize("NFKD", text.casefold().translate(_UNACCENTED))
-    bare = unicodedata.normalize("NFC", "".join(char for char in letters if not unicodedata.combining(char)))
-    return " ".join(re.findall(r"[^\W_]+", bare))
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -105,31 +96,7 @@ _NAMES = {
 _WORDS = {role: _any_of(names) for role, names in _NAMES.items()}
 _OBSERVATION = _any_of("obs observation")
 
-_MONTH_NAMES = (
-    "january januar jänner janvier enero janeiro gennaio januari styczeń stycznia январь января ocak",
-    "february februar février febrero fevereiro febbraio februari luty lutego февраль февраля şubat",
-    "march märz maerz mrz mars marzo março maart mrt marzec marca март марта mart",
-    "april avril abril aprile kwiecień kwietnia апрель апреля nisan",
-    "may mai mayo maio maggio mei maj maja май мая mayıs",
-    "june juni juin junio junho giugno czerwiec czerwca июнь июня haziran",
-    "july juli juillet julio julho luglio lipiec lipca июль июля temmuz",
-    "august août agosto augustus augusti sierpień sierpnia август августа ağustos",
-    "september septembre septiembre setembro settembre wrzesień września сентябрь сентября eylül",
-    "october oktober octobre octubre outubro ottobre październik października октябрь октября ekim",
-    "november novembre noviembre novembro listopad listopada ноябрь ноября kasım",
-    "december dezember décembre diciembre dezembro dicembre grudzień grudnia декабрь декабря aralık",
-)
-_MONTHS = [fold(names).split() for names in _MONTH_NAMES]
-_SPELLED = frozenset(" ".join([*_NAMES.values(), *_MONTH_NAMES, "年 月 日 년 월 일 févr déc mär paź şub ağu"]).split())
-_DATE_FILLERS = frozenset(
-    fold(
-        "st nd rd th er de del of г 年 月 日 년 월 일"
-        " mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday"
-        " thursday friday saturday sunday mo di mi do fr sa so montag dienstag mittwoch donnerstag freitag samstag"
-        " sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miércoles jueves viernes sábado"
-        " domingo"
-    ).split()
-)
+_SPELLED = frozenset(" ".join([*_NAMES.values(), *MONTH_NAMES, "年 月 日 년 월 일 févr déc mär paź şub ağu"]).split())
 
 
 @lru_cache(maxsize=4096)
@@ -158,18 +125,6 @@ def without_role(name: str) -> str:
 def is_known_word(word: str) -> bool:
     """Whether a word, accents and all, is part of a column name or a month that is known."""
     return word.casefold() in _SPELLED or (word[0] >= "\u3000" and role_of(word) is not Role.UNKNOWN)
-
-
-def month_of(word: str) -> int | None:
-    """The month that a name, or its first three or more letters, stands for."""
-    start = fold(word)
-    months = {month for month, names in enumerate(_MONTHS, 1) for name in names if name.startswith(start)}
-    return months.pop() if len(start) >= 3 and len(months) == 1 else None
-
-
-def is_date_filler(word: str) -> bool:
-    """Whether a word adds nothing to a date, as a weekday or the "th" of 4th."""
-    return fold(word) in _DATE_FILLERS
 
 
 def _words(name: str) -> str:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.files.scanning import ZERO, Bytes, Offsets
 from app.files.series import DAY, SECOND
+from app.files.tables.scanning import ZERO, Bytes, Offsets
 from engine.kernel import Indices, Vector, kernel
 
 NO_DATE = np.iinfo(np.int64).min

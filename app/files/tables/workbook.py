@@ -5,12 +5,12 @@ import subprocess
 import sys
 from typing import NamedTuple
 
-from app.files import sheet_dump
 from app.files.errors import FileError, FileTooLarge, quoted
-from app.files.layout import find_layout
+from app.files.layout.header import find_layout
 from app.files.series import Account
-from app.files.table import Table
-from app.files.text import plain
+from app.files.tables import sheet_dump
+from app.files.tables.table import Table
+from app.files.tables.text import plain
 
 _MAX_SECONDS = 120
 _FEW_ROWS = 20

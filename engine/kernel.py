@@ -38,6 +38,10 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compiled
 
 
+lean_kernel = kernel(_nrt=False)
+"""For a kernel that makes no array. Counting references to its arguments would cost more than its work."""
+
+
 @functools.cache
 def _fingerprint(source: Path) -> bytes:
     """A hash of a file and of all the project's modules that it imports, however indirectly."""

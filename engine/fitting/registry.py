@@ -1,7 +1,7 @@
 """The models that can be fitted. Each is imported on first use."""
 
 from functools import cache
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any, Protocol, cast
 
 from engine.control import Control
@@ -10,12 +10,12 @@ from engine.fitting.result import Fit
 from engine.kernel import Vector
 
 MODELS = {
-    "garch": "engine.models.garch",
-    "gjr": "engine.models.gjr",
-    "igarch": "engine.models.igarch",
-    "egarch": "engine.models.egarch",
-    "cgarch": "engine.models.cgarch",
-    "fsvm": "engine.models.fsvm",
+    "garch": "engine.models.garch.model:GARCH",
+    "gjr": "engine.models.garch.model:GJR",
+    "igarch": "engine.models.garch.model:IGARCH",
+    "egarch": "engine.models.egarch.model:EGARCH",
+    "cgarch": "engine.models.cgarch.model",
+    "fsvm": "engine.models.fsvm.model",
     "auto": "engine.fitting.auto",
 }
 
@@ -37,4 +37,4 @@ def find_model(name: Any) -> Model:
 
 @cache
 def _module(name: str) -> Model:
-    return cast(Model, import_module(MODELS[name]))
+    return cast(Model, resolve_name(MODELS[name]))

@@ -1,10 +1,13 @@
-"""The list of stream models. A new one is a file beside this one, an entry in `MODELS` and a branch in `update`.
+"""The list of stream models. A new one needs an entry in `MODELS` and a branch in `update`.
 
 The branches are written out because numba caches only calls that it can see in the source.
 """
 
 from engine.kernel import Vector, kernel
-from engine.online import adaptive, adavol, cgarch, egarch, ewma, garch, sgd
+from engine.models.cgarch import stream as cgarch
+from engine.models.egarch import stream as egarch
+from engine.models.garch import stream as garch
+from engine.online import adaptive, adavol, ewma, sgd
 from engine.online.state import MODEL
 
 MODELS = (

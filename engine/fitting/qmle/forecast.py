@@ -11,7 +11,7 @@ from engine.fitting.qmle.problem import Problem
 from engine.fitting.qmle.scaling import to_params
 from engine.fitting.qmle.spec import Spec, parameter_names
 from engine.kernel import Vector, kernel
-from engine.models.egarch_means import LOG_RANGE, MEAN_SIZE, Egarch
+from engine.models.egarch.means import LOG_RANGE, MEAN_SIZE, Egarch
 
 
 @kernel

@@ -37,8 +37,8 @@ from engine.fitting.qmle.sums import (
     weighted_dot,
 )
 from engine.kernel import Matrix, Vector
-from engine.models.egarch_recursion import egarch_derivatives, egarch_variances
-from engine.models.garch_recursion import garch_curvature, garch_slopes, garch_variances, square_residuals
+from engine.models.egarch.recursion import egarch_derivatives, egarch_variances
+from engine.models.garch.recursion import garch_curvature, garch_slopes, garch_variances, square_residuals
 
 
 @vectorised

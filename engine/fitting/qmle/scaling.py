@@ -7,7 +7,7 @@ import numpy as np
 from engine.fitting.qmle.layout import LAGGED_RETURN, ONES, RESIDUAL, RETURN, VARIANCE, Layout, span, vectorised
 from engine.fitting.qmle.sums import add_multiple, dot, set_affine
 from engine.kernel import Matrix, Vector, kernel
-from engine.models.garch_recursion import square_residuals
+from engine.models.garch.recursion import square_residuals
 
 NOISE = 1e-13
 """A spread below this share of the values' size is rounding error."""

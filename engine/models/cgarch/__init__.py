@@ -1,5 +1,1 @@
 """CGARCH(N): a variance that is the sum of N GARCH(1,1) components (Ding and Granger, 1996)."""
-
-from engine.models.cgarch.model import check, fit
-
-__all__ = ["check", "fit"]

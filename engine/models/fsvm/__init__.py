@@ -1,5 +1,1 @@
 """fSVM (Neto, Sardy and Tseng, 2009): a smoother of log-volatility whose l1 penalty allows abrupt changes."""
-
-from engine.models.fsvm.model import check, fit
-
-__all__ = ["check", "fit"]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.kernel import Matrix, Vector, kernel
-from engine.online.fixed import OWN, START, fixed_reading, new_fixed_state, take_residual
+from engine.models.fixed import OWN, START, fixed_reading, new_fixed_state, take_residual
 from engine.online.interface import Fields, Reading, StreamModel
 from engine.online.state import MAX_VARIANCE, VARIANCE
 

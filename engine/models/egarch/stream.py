@@ -3,10 +3,10 @@
 import math
 
 from engine.kernel import Vector, kernel
-from engine.models.egarch_means import LOG_RANGE, MEAN_SIZE, Egarch, slowest_root
-from engine.online.fixed import FITTED_NU, START, fixed_reading, take_residual
+from engine.models.egarch.means import LOG_RANGE, MEAN_SIZE, Egarch, slowest_root
+from engine.models.fixed import FITTED_NU, START, fixed_reading, take_residual
+from engine.models.lags import ALPHA, BETA, GAMMA, KNOWN, OMEGA, column, fill, lag_params, new_lag_state, push
 from engine.online.interface import Fields, Reading, StreamModel, reverting_path
-from engine.online.lags import ALPHA, BETA, GAMMA, KNOWN, OMEGA, column, fill, lag_params, new_lag_state, push
 from engine.online.state import VARIANCE, clip
 
 CODE = 104

@@ -30,8 +30,8 @@ from engine.fitting.qmle.layout import (
 )
 from engine.fitting.qmle.sums import dot
 from engine.kernel import Matrix, Vector
-from engine.models.egarch_means import LOG_RANGE, MEAN_SIZE
-from engine.models.garch_recursion import add_shock_curvature, regressor
+from engine.models.egarch.means import LOG_RANGE, MEAN_SIZE
+from engine.models.garch.recursion import add_shock_curvature, regressor
 
 
 @vectorised

@@ -6,7 +6,7 @@ In place of past values the state keeps, for each coming period, the sum of the 
 """
 
 from engine.kernel import Vector, kernel
-from engine.online.fixed import OWN, new_fixed_state
+from engine.models.fixed import OWN, new_fixed_state
 from engine.online.interface import Fields, numbered
 from engine.online.state import MAX_VARIANCE
 

@@ -1,0 +1,1 @@
+"""EGARCH (Nelson, 1991): a recursion on log σ², driven by standardised shocks."""

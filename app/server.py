@@ -13,15 +13,16 @@ from typing import Any
 
 import uvicorn
 from fastapi import FastAPI
-from uvicorn.supervisors import Multiprocess
 
 from app.api.access import is_loopback
 from app.logs import configure_logs
 from app.processes import Supervised, allow_many_connections, end_with_parent, reuse_large_buffers
 from app.settings import Settings
-from app.store.connection import public_address
+from app.store.checks import check_store
 from app.store.database import CannotOpen, Database
 from app.store.embedded import embedded_server
+from app.store.servers.address import public_address
+from app.supervisor import Supervisor
 
 UVICORN_OPTIONS: dict[str, Any] = {
     "http": "app.api.protocol:BoundedHttp",
@@ -89,6 +90,8 @@ def application() -> FastAPI:
 
 def _start_store(settings: Settings, stack: ExitStack) -> str:
     if settings.redis_url is None:
+        if settings.wait_for_replicas:
+            raise CannotStart("VOLSTREAM_WAIT_FOR_REPLICAS needs --redis-url: the embedded store has no replicas.")
         url = stack.enter_context(embedded_server(settings.data_dir, settings.durability))
     else:
         url = settings.redis_url.get_secret_value()
@@ -97,9 +100,9 @@ def _start_store(settings: Settings, stack: ExitStack) -> str:
 
 
 async def _check_store(url: str, settings: Settings) -> None:
-    database = await Database.open(url, settings.partitions, settings.store_timeout)
+    database = await Database.open(url, settings)
     try:
-        await database.warn_of_risks()
+        await check_store(database, jobs=settings.job_workers > 0)
     finally:
         await database.close()
 
@@ -126,9 +129,12 @@ def _serve(settings: Settings, listener: socket.socket) -> None:
         **UVICORN_OPTIONS,
     )
     if settings.workers > 1:
-        Multiprocess(config, sockets=[listener]).run()
+        supervisor = Supervisor(config, sockets=[listener])
+        supervisor.run()
+        started = not supervisor.failed
     else:
         server = uvicorn.Server(config)
         server.run([listener])
-        if not server.started:
-            raise CannotStart("The service did not start. The log above has the cause.")
+        started = server.started
+    if not started:
+        raise CannotStart("The service did not start. The log above has the cause.")

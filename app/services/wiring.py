@@ -27,7 +27,7 @@ async def open_services(settings: Settings) -> AsyncIterator[Services]:
     """Connect to `settings.redis_url`. On the way out, commits under way are finished first."""
     if settings.redis_url is None:
         raise ValueError("settings.redis_url is not set; `volstream serve` sets it for the embedded server")
-    database = await Database.open(settings.redis_url.get_secret_value(), settings.partitions, settings.store_timeout)
+    database = await Database.open(settings.redis_url.get_secret_value(), settings)
     store = SymbolStore(database, settings.max_history)
     ingest, switching = Ingest(store, settings), Switching(store, settings.max_symbols)
     try:

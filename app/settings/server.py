@@ -13,6 +13,7 @@ MEGABYTE = 1024 * 1024
 class ServerSettings(BaseModel):
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
+    root_path: str = Field(default="", pattern=r"^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$")
     workers: PositiveInt = 1
     job_workers: NonNegativeInt = 1
     demo: bool = False
@@ -26,6 +27,8 @@ class StoreSettings(BaseModel):
     durability: Literal["always", "everysec"] = "always"
     partitions: int = Field(default=16, ge=1, le=256)
     store_timeout: PositiveFloat = 3.0
+    wait_for_replicas: NonNegativeInt = 0
+    encryption_keys: SecretList = []
 
 
 class LimitSettings(BaseModel):

@@ -1,131 +1,191 @@
-"""The connection to Redis or Redis Cluster, and what its failures mean for a client."""
+"""The connection to Redis: one server, the primary that Sentinel names, or a cluster."""
 
 import asyncio
 import hashlib
 import random
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+import time
+from collections.abc import Sequence
+from contextlib import AbstractAsyncContextManager
+from contextvars import Context
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 from redis import exceptions as errors
-from redis.asyncio import ConnectionPool, Redis, RedisCluster
-from redis.asyncio.connection import parse_url
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
 
-from app.problems import Problem
+from app.store.errors import NotReplicated, SlotMoving, StoreError, explained
+from app.store.servers.address import Address
+from app.store.servers.cluster import Cluster
+from app.store.servers.node import Argument, Node
+from app.store.servers.sentinel import Sentinels
+from app.store.servers.topology import Topology
 
-Argument = bytes | str | int | float
+__all__ = ["SCRIPTS", "Argument", "Connection", "Script", "StoreError"]
 
-_CONNECTIONS = 64
-_NO_ANSWER = (errors.ConnectionError, errors.TimeoutError, errors.RedisClusterException, OSError)
-_NOT_SERVING = (errors.ClusterDownError, errors.ReadOnlyError, errors.MasterDownError)
-_NOT_SERVING_CODES = ("MISCONF", "BUSY", "NOREPLICAS", "READONLY")
+SCRIPTS = Path(__file__).parent / "lua"
 
-
-class StoreError(Problem):
-    """Redis did not carry out a command or, where `unanswered`, may or may not have."""
-
-    def __init__(self, kind: str, detail: str, *, unanswered: bool = False) -> None:
-        super().__init__(503, kind, detail, retry_after=1)
-        self.unanswered = unanswered
+_TOPOLOGIES = {"single": Topology, "sentinel": Sentinels, "cluster": Cluster}
+_REDIRECT_PAUSE = 0.01
 
 
 class Script:
     """A Lua script from the folder lua/."""
 
     def __init__(self, name: str) -> None:
-        self.source = (Path(__file__).parent / "lua" / f"{name}.lua").read_bytes()
+        self.source = (SCRIPTS / f"{name}.lua").read_bytes()
         self.sha = hashlib.sha1(self.source, usedforsecurity=False).hexdigest()
         self.reads_only = b"no-writes" in self.source.partition(b"\n")[0]
 
 
-def public_address(url: str) -> str:
-    """A Redis URL without its credentials and options, fit for a log."""
-    scheme, _, rest = url.partition("://")
-    return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0]}" if rest else "the URL given"
+_BARRIER = Script("barrier")
+
+
+@dataclass(slots=True)
+class _Call:
+    key: Argument
+    command: tuple[Argument, ...]
+    repeatable: bool
+    script: Script | None = None
+    replicated: bool = False
+    patient: bool = True
+    # How far it has come.
+    node: Node | None = None
+    asking: bool = False
+    sent: bool = False
+    split: bool = False
 
 
 class Connection:
-    """Runs commands within a time limit. Replies are raw RESP2, and a failure is a `StoreError`."""
+    """Runs commands within a time limit. Replies are RESP2, and a failure of Redis is a `StoreError`.
 
-    def __init__(self, url: str, timeout: float) -> None:
-        self.url = url
+    `replicas` is how many must have a change before it counts as made.
+    """
+
+    def __init__(self, url: str, timeout: float, replicas: int = 0) -> None:
+        address = Address.parse(url)
         self.timeout = timeout
-        self.clustered = urlsplit(url).scheme.endswith("+cluster")
-        self._plain_url = url.replace("+cluster", "", 1) if self.clustered else url
-        # redis-py must not retry, since it cannot know which commands are safe to repeat.
-        self._options: dict[str, Any] = {
-            "protocol": 2,
-            "socket_timeout": None,
-            "socket_connect_timeout": timeout,
-            "retry": Retry(NoBackoff(), 0),
-        }
-        self.client: Any = (
-            RedisCluster.from_url(self._plain_url, require_full_coverage=False, **self._options)
-            if self.clustered
-            else Redis.from_url(url, **self._options)
-        )
-        self._turns = asyncio.Semaphore(_CONNECTIONS)
+        self.replicas = replicas
+        self.clustered = address.kind == "cluster"
+        self.servers = _TOPOLOGIES[address.kind](address, timeout)
+        self._following: asyncio.Task[None] | None = None
 
-    @asynccontextmanager
-    async def subscription(self, channel: bytes) -> AsyncIterator[Any]:
-        """A redis-py PubSub on a connection of its own, once the server has confirmed the subscription."""
-        options: dict[str, Any] = {**parse_url(self._plain_url), **self._options}
-        if self.clustered:
-            # Every node of a cluster hears every PUBLISH.
-            node = random.choice(self.client.get_primaries() or self.client.startup_nodes)
-            options |= {"host": node.host, "port": node.port}
-        async with Redis.from_pool(ConnectionPool(**options)) as client, client.pubsub() as pubsub:
-            await pubsub.subscribe(channel)
-            await pubsub.get_message(timeout=None)
-            yield pubsub
+    async def connect(self) -> None:
+        """Find the servers, and follow their failovers from now on."""
+        try:
+            await self.servers.look()
+        except (errors.RedisError, OSError) as error:
+            raise explained(error, sent=False) from None
+        if self._following is None and self.servers.address.kind != "single":
+            self._following = asyncio.create_task(self.servers.follow(), context=Context())
 
     async def close(self) -> None:
-        await self.client.aclose()
+        while self._following and self._following.cancel():
+            await asyncio.wait([self._following], timeout=1.0)
+        await self.servers.close()
+
+    def subscription(self, channel: bytes) -> AbstractAsyncContextManager[Any]:
+        """See `Node.subscription`. Every node of a cluster hears every PUBLISH."""
+        nodes = self.servers.primaries()
+        return random.choice([node for node in nodes if not node.silent] or nodes).subscription(channel)
 
     async def read(self, *command: Argument) -> Any:
-        """Run a command that is safe to repeat. It is sent once more if its connection is cut."""
-        return await self._execute(command, repeats=1)
+        """Run a command that is safe to repeat, and whose first argument is a key."""
+        return await self._execute(_Call(command[1], command, repeatable=True))
 
     async def write(self, *command: Argument) -> Any:
-        """Run a command at most once."""
-        return await self._execute(command, repeats=0)
+        """Run a command at most once. Its first argument is a key."""
+        return await self._execute(_Call(command[1], command, repeatable=False))
 
-    async def run(self, script: Script, keys: Sequence[Argument], arguments: Sequence[Argument] = ()) -> Any:
-        """Run a script, sending its source if the server has forgotten it."""
+    async def run(
+        self,
+        script: Script,
+        keys: Sequence[Argument],
+        arguments: Sequence[Argument] = (),
+        *,
+        replicated: bool = False,
+        patient: bool = True,
+    ) -> Any:
+        """Run a script, sending its source if the server has forgotten it.
+
+        `replicated` returns only when the replicas have what the script wrote, and all before it. So a script that
+        can write must do so whenever its reply is a promise. For one that cannot, any reply but an empty one waits.
+        Unless `patient`, keys that a slot migration has split raise `SlotMoving` at once.
+        """
+        command = ("EVALSHA", script.sha, len(keys), *keys, *arguments)
+        waits = replicated and self.replicas > 0
+        return await self._execute(_Call(keys[0], command, script.reads_only, script, waits, patient))
+
+    async def _execute(self, call: _Call) -> Any:
         try:
-            return await self._execute(("EVALSHA", script.sha, len(keys), *keys, *arguments), script.reads_only)
-        except errors.NoScriptError:
-            return await self._execute(("EVAL", script.source, len(keys), *keys, *arguments), script.reads_only)
-
-    async def _execute(self, command: tuple[Argument, ...], repeats: int) -> Any:
-        try:
-            async with asyncio.timeout(self.timeout), self._turns:
-                return await self._send(command, repeats)
-        except errors.OutOfMemoryError as error:
-            raise StoreError("store-full", "Redis is out of memory and takes no writes.") from error
-        except errors.AuthenticationError as error:
-            raise StoreError("store-unavailable", "Redis refused the user name or password.") from error
-        except _NO_ANSWER as error:
-            raise StoreError("store-unavailable", "Redis does not answer.", unanswered=True) from error
-        except errors.ResponseError as error:
-            if isinstance(error, _NOT_SERVING) or str(error).startswith(_NOT_SERVING_CODES):
-                raise StoreError("store-unavailable", f"Redis is not serving: {error}") from error
-            raise
-
-    async def _send(self, command: tuple[Argument, ...], repeats: int) -> Any:
-        while True:
-            try:
-                return await self.client.execute_command(*command)
-            except errors.ClusterDownError:
+            async with asyncio.timeout(self.timeout) as limit:
+                return await self._route(call, limit)
+        except (errors.RedisError, OSError) as error:
+            if call.node and not call.split and isinstance(error, TimeoutError | errors.TimeoutError):
+                await self.servers.timed_out(call.node)
+            if (failure := explained(error, call.sent)) is error:
                 raise
-            except errors.ClusterError:
-                # The slot is moving between nodes, and neither has run the command.
-                await asyncio.sleep(0.01)
-            except errors.ConnectionError:
-                if not repeats:
+            self.servers.doubt()
+            raise failure from error
+
+    async def _route(self, call: _Call, limit: asyncio.Timeout) -> Any:
+        """Send the call to the server that holds its key, and again wherever it is sure not to have run."""
+        redirects, may_repeat, may_reconnect = 0, call.repeatable, True
+        give_up = time.monotonic() + 0.9 * self.timeout
+        while True:
+            node = call.node = call.node or self.servers.holder(call.key)
+            if node.silent:
+                raise errors.ConnectionError(f"{node.name} has stopped answering")
+            try:
+                async with node.line(limit) as line:
+                    return await self._exchange(call, node, line)
+            except (errors.AskError, errors.TryAgainError) as redirect:
+                if not isinstance(self.servers, Cluster):
                     raise
-                repeats -= 1
+                call.sent, call.node, call.asking = False, None, type(redirect) is errors.AskError
+                if isinstance(redirect, errors.AskError):
+                    call.node = self.servers.redirected(node, redirect)
+                elif call.patient and time.monotonic() < give_up:
+                    call.split = True
+                else:
+                    raise SlotMoving from None
+                if (redirects := redirects + 1) > 2:
+                    await asyncio.sleep(_REDIRECT_PAUSE)
+            except errors.ReadOnlyError:
+                if not may_reconnect:
+                    raise
+                call.sent, call.node, may_reconnect = False, None, False
+                await self.servers.demoted(node)
+            except errors.ConnectionError:
+                if not (may_repeat and call.sent):
+                    raise
+                may_repeat = False
+
+    async def _exchange(self, call: _Call, node: Node, line: Any) -> Any:
+        async def send(*command: Argument) -> Any:
+            if call.asking:
+                await node.call(line, "ASKING")
+            call.sent = True
+            return await node.call(line, *command)
+
+        try:
+            reply = await send(*call.command)
+        except errors.NoScriptError:
+            assert call.script
+            reply = await send("EVAL", call.script.source, *call.command[2:])
+        if not call.replicated or (call.repeatable and not reply):
+            return reply
+        if call.repeatable:
+            await send("EVAL", _BARRIER.source, 1, _barrier_key(call.key))
+        try:
+            confirmed = await node.call(line, "WAIT", self.replicas, max(round(self.timeout * 500), 1))
+        except errors.ResponseError as error:
+            raise errors.ConnectionError("the primary stepped down before its replicas had answered") from error
+        if confirmed < self.replicas:
+            raise NotReplicated(confirmed, self.replicas)
+        return reply
+
+
+def _barrier_key(key: Argument) -> bytes:
+    """A key with the same hash tag."""
+    assert isinstance(key, bytes)
+    return key.partition(b"}")[0] + b"}:barrier"

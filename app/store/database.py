@@ -1,15 +1,16 @@
 """An opened store: a connection, with the key layout that the stored data asks for."""
 
 import asyncio
-import logging
 import secrets
 import time
 from dataclasses import dataclass
 
 from redis.exceptions import RedisError
 
-from app.store.connection import Connection, Script, StoreError, public_address
+from app.settings import Settings
+from app.store.connection import Connection, Script, StoreError
 from app.store.keys import META, Keys
+from app.store.servers.address import FORMS, public_address
 
 FORMAT_VERSION = 1
 
@@ -17,7 +18,7 @@ _OPEN = Script("open")
 _PROBE = Script("probe")
 _PATIENCE = 10.0
 
-log = logging.getLogger(__name__)
+ENOUGH_RIGHTS = "These are enough: ~vs:* ~volstream:* ~{volstream}:* allchannels +@all -@dangerous +info"
 
 
 class CannotOpen(Exception):
@@ -30,15 +31,14 @@ class Database:
     keys: Keys
 
     @classmethod
-    async def open(cls, url: str, partitions: int, timeout: float) -> "Database":
-        """Connect, waiting a little for a server that is starting. `partitions` applies to an empty store only."""
+    async def open(cls, url: str, settings: Settings) -> "Database":
+        """Connect, waiting a little for a server that is starting."""
         try:
-            redis = Connection(url, timeout)
+            redis = Connection(url, settings.store_timeout, settings.wait_for_replicas)
         except (ValueError, TypeError):
-            forms = "redis://, rediss://, unix://, redis+cluster:// or rediss+cluster://"
-            raise CannotOpen(f"The Redis URL is not valid: expected {forms}, with its password URL-encoded.") from None
+            raise CannotOpen(f"The Redis URL is not valid: expected {FORMS}.") from None
         try:
-            return cls(redis, await _layout(redis, partitions))
+            return cls(redis, await _layout(redis, public_address(url), settings.partitions))
         except BaseException:
             await redis.close()
             raise
@@ -49,38 +49,27 @@ class Database:
     async def check_writable(self) -> None:
         """Raise the `StoreError` that a commit to any lane would meet now."""
         probes = ([self.keys.of_partition(lane, "commits")] for lane in range(self.keys.lanes))
-        await asyncio.gather(*(self.redis.run(_PROBE, keys) for keys in probes))
-
-    async def warn_of_risks(self) -> None:
-        """Log the server settings under which state can vanish."""
-        client = self.redis.client
-        try:
-            if self.redis.clustered:
-                servers = [await client.info(target_nodes=node) for node in client.get_primaries()]
-            else:
-                servers = [await client.info()]
-        except RedisError:
-            log.warning("Redis does not allow INFO, so its eviction policy is unchecked. It must be noeviction.")
-            return
-        for policy in {server.get("maxmemory_policy", "noeviction") for server in servers} - {"noeviction"}:
-            log.warning("Redis's eviction policy is %s, which can drop state. Set maxmemory-policy noeviction.", policy)
-        if not all(server.get("aof_enabled", 1) for server in servers):
-            log.warning("Redis has no append-only file, so a crash loses acknowledged ticks. Set appendonly yes.")
+        arguments = (self.keys.channel("commits"), min(self.redis.replicas, 1))
+        await asyncio.gather(*(self.redis.run(_PROBE, keys, arguments, replicated=True) for keys in probes))
 
 
-async def _layout(redis: Connection, partitions: int) -> Keys:
-    address = public_address(redis.url)
+async def _layout(redis: Connection, address: str, partitions: int) -> Keys:
+    """`partitions` applies to an empty store only."""
     deadline = time.monotonic() + _PATIENCE
     while True:
         try:
+            await redis.connect()
             stored = await redis.run(_OPEN, [META], [FORMAT_VERSION, partitions, secrets.token_hex(4)])
             break
         except StoreError as error:
-            if not error.unanswered or time.monotonic() > deadline:
-                raise CannotOpen(f"Cannot use {address}. {error.detail}") from None
+            if not (error.unanswered or "not serving" in error.detail) or time.monotonic() > deadline:
+                advice = f" {ENOUGH_RIGHTS}" if "lacks a right" in error.detail else ""
+                raise CannotOpen(f"Cannot use {address}. {error.detail}{advice}") from None
             await asyncio.sleep(0.2)
+        except TypeError as error:
+            raise CannotOpen(f"The Redis URL has an option that is not known: {error}.") from None
         except RedisError as error:
-            needs = "Redis 7.0 or later, or Valkey; a cluster needs a redis+cluster:// URL"
+            needs = "Redis 7.0 or later, or Valkey; a cluster, and nothing else, needs a redis+cluster:// URL"
             raise CannotOpen(f"Cannot use {address}: {error}. Volstream needs {needs}.") from None
     version, stored_partitions, deployment = stored
     if version != b"%d" % FORMAT_VERSION:

@@ -14,6 +14,7 @@ from app.processes import allow_many_connections
 from app.services.jobs.schedules import Scheduler
 from app.services.wiring import Services, open_services
 from app.settings import Settings
+from app.store.checks import check_store
 from app.store.job_keys import RELEASED_NOTICE, Pool
 from app.store.jobs import JobStore
 from app.worker.kernels import COMMON_FITS, compile_fit, compile_loop_kernels
@@ -51,8 +52,10 @@ async def _work_until_stopped(settings: Settings) -> None:
 
 
 async def _work(settings: Settings) -> None:
-    async with open_services(settings) as services, running(partial(deliver_webhooks, services)):
-        await _run_jobs(services)
+    async with open_services(settings) as services:
+        await check_store(services.database, jobs=True)
+        async with running(partial(deliver_webhooks, services)):
+            await _run_jobs(services)
 
 
 async def _run_jobs(services: Services) -> None:

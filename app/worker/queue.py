@@ -18,7 +18,7 @@ from app.background import running
 from app.services.jobs.service import pause
 from app.services.wiring import Services
 from app.store.connection import StoreError
-from app.store.job_keys import DOCKET, Part
+from app.store.job_keys import DOCKET, RELEASED, Part
 from app.store.job_parts import PartStore, Unwanted
 from app.store.jobs import JobStore
 from app.worker.attempt import Attempt, patiently
@@ -40,14 +40,37 @@ class Queue:
         self._threads = services.settings.job_threads or usable_cores()
         self._working: dict[Part, asyncio.Task[None]] = {}
         self._one_suspect = asyncio.Lock()
+        self._leaving = False
 
     @property
     def idle(self) -> bool:
         return not self._working
 
     async def run(self) -> None:
-        """Work on jobs until cancelled, and then hand back those under way."""
-        docket = Docket(DOCKET, self._services.database.redis.url, timedelta(seconds=30), execution_ttl=timedelta(0))
+        """Work on jobs until cancelled, and then hand back those under way.
+
+        The docket's own connections would stay with a primary that hangs or has stepped down, so each primary gets a
+        new docket. The parts under way go on meanwhile.
+        """
+        servers = self._services.database.redis.servers
+        try:
+            while True:
+                node = servers.holder(RELEASED)
+                async with running(partial(self._consume, servers.address.url_by(node.name))):
+                    try:
+                        await node.retired.wait()
+                    finally:
+                        self._leaving = not node.retired.is_set()
+                await asyncio.sleep(_POLL_SECONDS / 10)
+        finally:
+            if working := list(self._working.values()):
+                for task in working:
+                    if not task.cancelling():
+                        task.cancel()
+                await asyncio.wait(working)
+
+    async def _consume(self, url: str) -> None:
+        docket = Docket(DOCKET, url, timedelta(seconds=30), execution_ttl=timedelta(0))
         docket.tasks.clear()
         docket.register(self.run_part)
         worker = Worker(
@@ -65,7 +88,7 @@ class Queue:
                 await asyncio.shield(consuming)
             finally:
                 # In this order, the docket takes the parts for interrupted, not for cancelled, and passes them on.
-                for task in (consuming, *self._working.values()):
+                for task in (consuming, *(self._working.values() if self._leaving else ())):
                     task.cancel()
                 await asyncio.wait([consuming])
 
@@ -74,7 +97,7 @@ class Queue:
         part = Part(job_id, number)
         if part not in self._working:  # a lease that ran out, as while Redis was down, can bring a part back here
             self._working[part] = asyncio.create_task(self._work(part, delivery.redelivered))
-        await self._working[part]
+        await asyncio.shield(self._working[part])
 
     async def _work(self, part: Part, suspect: bool) -> None:
         """Parts whose worker died run one at a time, so that the one that killed it does not take the others along."""

@@ -1,10 +1,13 @@
 """Volatility estimators and risk measures: numerics only.
 
-`fit` estimates a model on a whole series, `replay` runs a streaming estimator over one, and `backtest` compares
-models out of sample. Each is imported on first use, so that a process loads only the kernels that it runs.
+`fit` estimates a model on a whole series, `replay` runs a streaming estimator over one, `backtest` compares models
+out of sample, and `portfolio` gives the risk of a book. Each is imported on first use, so that a process loads only
+the kernels that it runs.
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -12,14 +15,17 @@ if TYPE_CHECKING:
     from engine.fitting.fit import fit
     from engine.fitting.result import Fit
     from engine.online.replay import Replay, replay
+    from engine.portfolio.run import Portfolio, portfolio
     from engine.simulation import simulate
 
-__all__ = ["Fit", "Replay", "backtest", "fit", "replay", "simulate"]
+__all__ = ["Fit", "Portfolio", "Replay", "backtest", "fit", "portfolio", "replay", "simulate"]
 
 _HOMES = {
     "backtest": "engine.backtesting.run",
     "fit": "engine.fitting.fit",
     "Fit": "engine.fitting.result",
+    "portfolio": "engine.portfolio.run",
+    "Portfolio": "engine.portfolio.run",
     "replay": "engine.online.replay",
     "Replay": "engine.online.replay",
     "simulate": "engine.simulation",
@@ -31,3 +37,13 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'engine' has no attribute {name!r}")
     globals()[name] = value = getattr(import_module(_HOMES[name]), name)
     return value
+
+
+class _Engine(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Importing the package `engine.portfolio` would otherwise put it in the place of the function."""
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Engine

@@ -52,12 +52,12 @@ def against_riskmetrics() -> pd.DataFrame:
     count = returns.shape[1]
 
     def least_variance(end: int) -> Vector:
-        return np.linalg.solve(np.cov(returns[end - UNSCORED : end].T), np.ones(count))
+        return np.linalg.solve(np.cov(returns[end - UNSCORED : end].T), np.ones(count)).astype(np.float64)
 
     yearly = [least_variance(max(start, UNSCORED)) for start in range(0, len(returns), 250)]
-    books = {
+    books: dict[str, np.ndarray] = {
         "equal weights": np.ones(count),
-        "long-short": np.random.default_rng(0).normal(size=count),
+        "long-short": np.random.default_rng(0).standard_normal((count,)),
         "minimum variance": least_variance(UNSCORED),
         "minimum variance, chosen anew every 250": np.repeat(yearly, 250, axis=0),
     }

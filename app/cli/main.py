@@ -8,6 +8,7 @@ import typer
 from app.cli.backtest import backtest
 from app.cli.errors import fail
 from app.cli.fit import fit
+from app.cli.risk import risk
 from app.cli.serve import serve
 from app.cli.upload import upload
 from app.cli.watch import watch
@@ -25,6 +26,7 @@ cli.command()(serve)
 cli.command()(worker)
 cli.command()(fit)
 cli.command()(backtest)
+cli.command()(risk)
 cli.command("import")(upload)
 cli.command()(watch)
 

@@ -57,7 +57,7 @@ def learn(averages: Averages, ages: Vector, returns: Matrix, scales: Matrix, t: 
 def covariances(averages: Averages, periods: int, risks: Vector) -> Vector:
     """R·x, for x = exposure·σ. Then x·R·x is the book's variance, and x[i]·(R·x)[i] member i's part of it."""
     count = len(risks)
-    shrunk = shrinkage(np.count_nonzero(risks), periods)
+    shrunk = shrinkage(int(np.count_nonzero(risks)), periods)
     found, sums = shrunk * risks, np.empty(count)
     for k in range(len(RATES)):
         sums[:] = 0.0
@@ -91,8 +91,8 @@ def _standardised(ret: float, scale: float) -> float:
 def _seed(averages: Averages, ages: Vector, young: int, returns: Matrix, scales: Matrix) -> None:
     """Give a late member the averages of z = β·f + noise, fitted on its life so far (after Stambaugh, 1997).
 
-    Left alone, the zeros before its listing would thin its correlations for years. f is the better of the older
-    member that is most like it, and all older members weighted by their likeness.
+    Left alone, the zeros before its listing would thin its correlations for years. f is the older members weighted by
+    their likeness to it, or the likest alone, where that fits far better.
     """
     rows, count = returns.shape
     z, likeness = np.empty((rows, count)), np.zeros(count)
@@ -107,7 +107,7 @@ def _seed(averages: Averages, ages: Vector, young: int, returns: Matrix, scales:
     if not likeness.any():
         return
     by_all, by_one = _likeness(z, young, likeness), _likeness(z, young, nearest)
-    factor, rho = (likeness, by_all) if abs(by_all) > abs(by_one) else (nearest, by_one)
+    factor, rho = (nearest, by_one) if 1.0 - by_one**2 < 0.6 * (1.0 - by_all**2) else (likeness, by_all)
     for k in range(len(RATES)):
         with_factor, spread = np.zeros(count), 0.0
         for i in range(count):

@@ -1,0 +1,1 @@
+"""Books of positions, which follow their members."""

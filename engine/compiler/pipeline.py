@@ -1,0 +1,102 @@
+"""How numba compiles a kernel.
+
+Left alone, numba optimises each function, makes machine code of it and wraps it for Python, and then does the first two
+again inside every function above it. Here a kernel that another one calls is only translated. Its caller from Python
+optimises the whole once, and only that is cached.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, Flags
+from numba.core.registry import CPUDispatcher
+
+from engine.compiler.cache import cache_on_disk
+
+_DEFAULTS = {
+    "nopython": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": False,  # or it would be that of whichever caller came first
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+}
+
+
+class Kernel(CPUDispatcher):
+    """A function as Python calls it. Other kernels see its `part`."""
+
+    def __init__(
+        self, function: Callable[..., Any], lean: bool | None = None, compact: bool = False, **options: Any
+    ) -> None:
+        self.options = _DEFAULTS | options | ({} if lean is None else {"_nrt": not lean})
+        self.pipeline = partial(_Compiler, _WholeLibrary, compact)
+        unwrapped = self.options | {"no_cpython_wrapper": True}
+        self.part = CPUDispatcher(function, {}, unwrapped, partial(_Compiler, _PartLibrary, compact))
+        super().__init__(function, {}, self.options, self.pipeline)
+        cache_on_disk(self, function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.part._numba_type_
+
+
+class _Flags(Flags):
+    """numba looks flags up for every operator that it meets, and its own all have one hash and are slow to compare."""
+
+    def __hash__(self) -> int:
+        return hash((self.nrt, self.no_cpython_wrapper, self.forceinline, bool(self.fastmath)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and self._values == other._values
+
+
+class _WholeLibrary(JITCodeLibrary):
+    """Code that is optimised only when all its parts are linked in."""
+
+    compact = False
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions if self.compact else ():
+            if not function.is_declaration:
+                function.add_function_attribute("optsize")
+                function.add_function_attribute("minsize")
+
+
+class _PartLibrary(_WholeLibrary):
+    """Code that is only ever linked into other code, and so has no address."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return _NoEnvironment
+
+
+class _NoEnvironment:
+    """Stands in where numba would tell the machine code of its Python module."""
+
+    @staticmethod
+    def set_env(name: str, environment: Any) -> None:
+        pass
+
+
+class _Compiler(Compiler):
+    def __init__(self, library_class: type[_WholeLibrary], compact: bool, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        state = self.state
+        state.flags = _Flags(state.flags)
+        state.library = library_class(state.targetctx.codegen(), "kernel")
+        state.library.compact = compact
+        state.library.enable_object_caching()

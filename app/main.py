@@ -10,7 +10,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import alerts, dashboard, fits, health, imports, stream, symbols, ticks
+from app.api import alerts, dashboard, fits, health, imports, risk_metrics, stream, symbols, ticks
 from app.api.access import Access
 from app.api.bodies import BodyReader
 from app.api.errors import install_error_handlers
@@ -27,7 +27,7 @@ from app.settings import Settings
 
 # Routes are tried in order. Ticks come first for speed, and symbols last because a symbol may hold slashes.
 # A router may have a lifespan of its own, which runs inside the app's and so finds `app.state.services`.
-ROUTERS = (ticks, stream, health, fits, alerts, imports, dashboard, symbols)
+ROUTERS = (ticks, stream, health, risk_metrics, fits, alerts, imports, dashboard, symbols)
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,17 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from app.api.bodies import JsonBody
 from app.api.dependencies import ready_services
 from app.api.responses import reply
-from app.api.schemas.alert_rules import AlertRule, CreatedRule, DeliveryPage, DeliveryParams, NewRule, Resent, RulePage
+from app.api.schemas.alert_rules import (
+    AlertRule,
+    CreatedRule,
+    DeliveryPage,
+    DeliveryParams,
+    NewRule,
+    Resent,
+    RuleChanges,
+    RulePage,
+    Trial,
+)
 from app.services.alerts.admin import RuleAdmin
 from app.services.alerts.feed import parse_cursor
 
@@ -22,6 +32,7 @@ RULE_BODY: JsonBody[NewRule] = JsonBody(
         "No tick for five minutes": {"kind": "stale", "symbols": ["SPX"], "seconds": 300},
     },
 )
+CHANGES_BODY: JsonBody[RuleChanges] = JsonBody(RuleChanges, {"Name a rule": {"name": "Index desk"}})
 
 
 async def _admin(request: Request) -> RuleAdmin:
@@ -38,7 +49,7 @@ RuleId = Annotated[str, Path(examples=["1"])]
 @router.post("", status_code=201, response_model=CreatedRule, openapi_extra=RULE_BODY.openapi)
 async def create_rule(request: Request, admin: Admin) -> Response:
     """Add a rule, which holds from the next tick on. Keep the webhook's `secret`: it is not shown again."""
-    rule = await admin.create((await RULE_BODY.read(request)).options())
+    rule = await admin.create((await RULE_BODY.read(request)).model_dump(exclude_none=True))
     return reply(rule, 201, {"Location": f"{router.prefix}/{rule['id']}", "Cache-Control": "no-store"})
 
 
@@ -52,6 +63,19 @@ async def list_rules(admin: Admin) -> Response:
 async def read_rule(rule_id: RuleId, admin: Admin) -> Response:
     """A rule, with the counts of its pending and failed deliveries."""
     return reply(await admin.describe(rule_id))
+
+
+@router.patch("/{rule_id}", response_model=CreatedRule, openapi_extra=CHANGES_BODY.openapi)
+async def edit_rule(rule_id: RuleId, request: Request, admin: Admin) -> Response:
+    """Change what is given. `secret` is null, unless this gives the rule its first webhook."""
+    changes = (await CHANGES_BODY.read(request)).model_dump(exclude_unset=True)
+    return reply(await admin.edit(rule_id, changes), headers={"Cache-Control": "no-store"})
+
+
+@router.post("/{rule_id}/test", response_model=Trial)
+async def try_rule(rule_id: RuleId, admin: Admin) -> Response:
+    """Send a trial message in the rule's format, and give the receiver's answer."""
+    return reply(await admin.trial(rule_id))
 
 
 @router.delete("/{rule_id}", status_code=204)

@@ -20,6 +20,7 @@ class AlertSettings(BaseModel):
     webhook_min_backoff: PositiveFloat = 1.0
     webhook_max_backoff: PositiveFloat = 300.0
     webhook_give_up_after: PositiveFloat = 86_400.0
+    alertmanager_resend: PositiveFloat = 60.0
 
     @field_validator("webhook_allow")
     @classmethod

@@ -27,7 +27,8 @@ def test_the_examples_work_and_schemathesis_finds_no_500_and_no_reply_outside_th
                 operation.get("requestBody", {}).get("content", {}).get("application/json", {}).get("examples", {})
             )
             for name, example in examples.items():
-                response = service.client.request(method, path.replace("{symbol}", "SPX"), json=example["value"])
+                filled = path.replace("{symbol}", "SPX").replace("{rule_id}", "1")
+                response = service.client.request(method, filled, json=example["value"])
                 assert response.is_success, (path, name, response.text)
 
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"

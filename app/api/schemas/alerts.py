@@ -24,13 +24,16 @@ class Alert(BaseModel):
     kind: Kind | Literal["level_missing"]
     status: Status
     rule_id: str
-    symbol: str
+    rule_name: str | None = None
+    symbol: str | None = None
+    portfolio: str | None = Field(None, description="In place of `symbol`.")
     seq: int = Field(description="The tick that the alert is about, or the symbol's latest; 0 if it has none.")
     time: str | None = Field(description="That tick's own time.")
     created_at: str
     message: str
     level: float | None = None
     return_: float | None = Field(None, alias="return")
+    pnl: float | None = None
     value_at_risk: float | None = None
     breaches: int | None = None
     observations: int | None = None

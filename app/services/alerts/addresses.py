@@ -10,6 +10,8 @@ import httpx
 
 Address = IPv4Address | IPv6Address
 
+MASK = "***"
+
 _GLOBAL_UNICAST = ip_network("2000::/3")
 _NAT64 = ip_network("64:ff9b::/96")
 _ISATAP_MARKS = (b"\x00\x00\x5e\xfe", b"\x02\x00\x5e\xfe")
@@ -38,10 +40,11 @@ def parse_url(text: str) -> httpx.URL:
     return url
 
 
-def public_url(text: str) -> str:
+def public_url(text: str, with_path: bool = True) -> str:
     """The URL with its credentials and its query masked."""
     url = httpx.URL(text)
     path, query, _ = url.raw_path.decode().partition("?")
+    path = path if with_path else f"/{MASK}"
     return f"{url.scheme}://{'***@' if url.userinfo else ''}{url.netloc.decode()}{path}{'?***' if query else ''}"
 
 

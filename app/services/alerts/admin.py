@@ -1,15 +1,18 @@
-"""Making, listing and removing rules, and looking after their webhook deliveries."""
+"""Making, editing, trying and removing rules, and looking after their webhook deliveries."""
 
 import asyncio
 import base64
 import secrets
 import time
-from dataclasses import asdict
+from contextlib import aclosing
 from typing import Any
 
 from app.problems import Problem, invalid
-from app.services.alerts.addresses import AddressPolicy, Refused, parse_url, public_url
+from app.services.alerts.addresses import MASK, AddressPolicy, Refused, parse_url
+from app.services.alerts.options import Options, amended, complete, shown_url
 from app.services.alerts.rules import Rule, Rulebook
+from app.services.alerts.sender import Sender
+from app.services.alerts.wording import document
 from app.services.symbols.forecasts import Document
 from app.services.symbols.specs import new_record
 from app.services.times import format_time
@@ -18,7 +21,7 @@ from app.store.alerts.deliveries import Delivery, DeliveryStore, Status
 from app.store.record import Record
 
 _LOOKUP_SECONDS = 2.0
-_NOT_SHOWN = ("secret", "webhook_url", "created_at")
+_NOT_SHOWN = ("secret", "webhook_url", "headers", "created_at")
 _QUEUE_FULL = "The rule's queue of deliveries was full."
 
 
@@ -29,27 +32,45 @@ class RuleAdmin:
         self._policy = AddressPolicy(services.settings.webhook_allow)
         self.deliveries = DeliveryStore(services.database, services.settings.max_deliveries)
 
-    async def create(self, options: dict[str, Any]) -> Document:
-        """`options` are fields of a `Rule`. The rule holds for every tick that is sent after this returns."""
-        settings = self._services.settings
-        options = options | {"symbols": list(dict.fromkeys(options["symbols"])), "created_at": time.time()}
-        draft = Rule("", **options)
-        if len(draft.symbols) > settings.max_rule_symbols:
-            detail = f'A rule names at most {settings.max_rule_symbols:,} symbols. Use several rules, or ["*"].'
-            raise invalid("/symbols", detail)
-        warnings = await self._check_level(draft)
-        if draft.webhook_url is not None:
-            warnings += await self._check_receiver(draft.webhook_url)
-            options["secret"] = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
-        rule_id = await self._rulebook.store.add(options, settings.max_rules)
+    async def create(self, given: Options) -> Document:
+        """The rule holds for every tick that is sent after this returns."""
+        limit = self._services.settings.max_rules
+        options = complete(given | {"created_at": time.time()})
+        warnings, secret = await self._check(Rule("", **options), None), _give_secret(options)
+        rule_id = await self._rulebook.store.add(options, limit)
         if rule_id is None:
-            detail = f"There are too many rules: the limit is {settings.max_rules:,}."
+            detail = f"There are too many rules: the limit is {limit:,}."
             raise Problem(422, "too-many-rules", f"{detail} Delete some, or raise VOLSTREAM_MAX_RULES.")
-        rule = Rule(rule_id, **options)
-        return _shown(rule, {"pending": 0, "failed": 0}) | {"secret": rule.secret, "warnings": warnings}
+        return _shown(Rule(rule_id, **options), {"pending": 0, "failed": 0}) | {"secret": secret, "warnings": warnings}
+
+    async def edit(self, rule_id: str, changes: dict[str, Any]) -> Document:
+        """The rule keeps its id, its secret, its undelivered alerts and what it remembers of each symbol."""
+        while True:
+            old = await self._rule(rule_id)
+            version = self._rulebook.known.version or b""
+            options = amended(old, changes)
+            warnings, secret = await self._check(Rule(rule_id, **options), old), _give_secret(options)
+            if await self._rulebook.store.replace(rule_id, options, version):
+                sizes = (await self.deliveries.sizes([rule_id]))[rule_id]
+                return _shown(Rule(rule_id, **options), sizes) | {"secret": secret, "warnings": warnings}
+
+    async def trial(self, rule_id: str) -> Document:
+        """Send one message, from this process and at once. It is neither logged as an alert nor tried again."""
+        rule = await self._rule(rule_id)
+        if not rule.webhook_url:
+            raise Problem(409, "no-webhook", f"Rule {rule_id} has no webhook_url to try. Its alerts go to the log.")
+        alert = document(0, rule.alert("firing", rule.watched[0], 0, None, time.time()) | {"kind": "test"})
+        async with aclosing(Sender(rule, self._policy, self._services.settings)) as sender:
+            answer = await sender.send(f"test_{secrets.token_hex(8)}", [alert])
+        return {
+            "delivered": not answer.failure,
+            "status": answer.status,
+            "answer": answer.text,
+            "error": answer.failure,
+        }
 
     async def listing(self) -> Document:
-        rules = (await self._rulebook.refresh()).by_id.values()
+        rules = (await self._rulebook.refresh()).every.values()
         sizes = await self.deliveries.sizes([rule.id for rule in rules if rule.webhook_url])
         return {"items": [_shown(rule, sizes.get(rule.id)) for rule in rules], "next": None}
 
@@ -78,13 +99,27 @@ class RuleAdmin:
         return {"queued": queued}
 
     async def _rule(self, rule_id: str) -> Rule:
-        if rule := (await self._rulebook.refresh()).by_id.get(rule_id):
+        if rule := (await self._rulebook.refresh()).every.get(rule_id):
             return rule
         raise _unknown_rule(rule_id)
 
+    async def _check(self, rule: Rule, old: Rule | None) -> list[str]:
+        """Refuse what cannot work, and warn of what may not. What an edit leaves as it was is not checked again."""
+        most, watched = self._services.settings.max_rule_symbols, "portfolios" if rule.portfolios else "symbols"
+        if len(rule.watched) > most:
+            raise invalid(f"/{watched}", f'A rule names at most {most:,} {watched}. Use several rules, or ["*"].')
+        warnings = []
+        if old is None or (old.level, old.watched) != (rule.level, rule.watched):
+            warnings += await self._check_level(rule)
+        if rule.webhook_url and (old is None or old.webhook_url != rule.webhook_url):
+            warnings += await self._check_receiver(rule.webhook_url)
+        if not rule.webhook_url and (rule.format != "standard" or rule.headers or rule.group_seconds):
+            warnings.append("The rule has no webhook_url, so nothing is posted.")
+        return warnings
+
     async def _check_level(self, rule: Rule) -> list[str]:
         """Refuse a level that a named symbol does not publish, and warn of one that new symbols will not."""
-        if rule.level is None:
+        if rule.level is None or rule.portfolios:
             return []
         records = await self._services.store.records(rule.named)
         for symbol, record in sorted(records.items()):
@@ -108,15 +143,27 @@ class RuleAdmin:
         return []
 
 
+def _give_secret(options: Options) -> str | None:
+    """Add a secret for a webhook that has none, and return it."""
+    if "webhook_url" not in options or "secret" in options:
+        return None
+    return options.setdefault("secret", "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode())
+
+
 def _unknown_rule(rule_id: str) -> Problem:
     return Problem(404, "unknown-rule", f"There is no alert rule {rule_id!a:.40}.")
 
 
 def _shown(rule: Rule, sizes: dict[Status, int] | None) -> Document:
-    options = {name: value for name, value in asdict(rule).items() if value is not None and name not in _NOT_SHOWN}
-    return options | {
+    options = {name: value for name, value in rule.options().items() if name not in _NOT_SHOWN}
+    return {
+        "id": rule.id,
+        "name": None,
+        **options,
         "created_at": format_time(rule.created_at),
-        "webhook_url": rule.webhook_url and public_url(rule.webhook_url),
+        "webhook_url": shown_url(rule),
+        "headers": dict.fromkeys(rule.headers or (), MASK),
+        "group_seconds": rule.group_seconds or 0.0,
         "deliveries": rule.webhook_url and sizes,
     }
 

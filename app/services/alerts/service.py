@@ -39,7 +39,7 @@ class Alerts:
 
     async def metrics(self) -> list[Metric]:
         """Figures of the whole deployment."""
-        deliveries, rules = self.admin.deliveries, (await self._rulebook.refresh()).by_id.values()
+        deliveries, rules = self.admin.deliveries, (await self._rulebook.refresh()).every.values()
         outcomes = CounterMetricFamily("volstream_deliveries", "Webhook deliveries, by outcome.", labels=["outcome"])
         for outcome, count in (await deliveries.outcomes()).items():
             outcomes.add_metric([outcome], count)

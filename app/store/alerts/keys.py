@@ -22,6 +22,8 @@ class DeliveryKeys(NamedTuple):
     failed: bytes  # sorted set, by alert id
     documents: bytes  # hash of JSON
     lease: bytes  # the token of the worker that is sending
+    digest: bytes  # when the digest that is still taking alerts is due
+    standing: bytes  # hash: the deliveries of alerts that have fired and not cleared, by what they are about
 
 
 def of_rule(rule_id: str) -> DeliveryKeys:

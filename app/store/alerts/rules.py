@@ -12,6 +12,7 @@ from app.store.connection import Script, StoreError
 from app.store.database import Database
 
 _ADD = Script("rule_add")
+_EDIT = Script("rule_edit")
 _DELETE = Script("rule_delete")
 _READ = Script("rules_read")
 _STAMP = Script("rules_stamp")
@@ -48,6 +49,16 @@ class RuleStore:
             return None
         await self._stamp_lanes()
         return str(number)
+
+    async def replace(self, rule_id: str, document: dict[str, Any], version: bytes) -> bool:
+        """Edit a rule, unless the rules are no longer of this version. With its webhook, it loses its deliveries."""
+        names = [keys.RULES, keys.RULES_META, keys.SCHEDULE]
+        if "webhook_url" not in document:
+            names += keys.of_rule(rule_id)
+        replaced = await self._redis.run(_EDIT, names, [rule_id, orjson.dumps(document), version, secrets.token_hex(8)])
+        if replaced:
+            await self._stamp_lanes()
+        return bool(replaced)
 
     async def delete(self, rule_id: str) -> bool:
         """Remove a rule with its deliveries."""

@@ -2,14 +2,15 @@
 -- Record the outcomes of attempts, give the lease back and schedule the rule's next turn.
 --
 -- KEYS: schedule, outcomes, then the rule's pending, failed, documents and lease.
--- ARGV: the rule's id, the lease's token, the most failed deliveries kept, then each attempt's member, outcome
---       (delivered, retried or failed), seconds until the next attempt, and new document.
+-- ARGV: the rule's id, the lease's token, the most failed deliveries kept, the milliseconds for which the lease is
+--       kept so that the receiver can rest, then each attempt's member, outcome (delivered, retried or failed), seconds
+--       until the next attempt, and new document.
 local call = redis.call
 local schedule, outcomes, pending, failed, documents, lease = unpack(KEYS)
 local clock = call('TIME')
 local now = clock[1] + clock[2] / 1e6
 
-for at = 4, #ARGV, 4 do
+for at = 5, #ARGV, 4 do
   local member, outcome = ARGV[at], ARGV[at + 1]
   -- The rule may be gone, or a worker that took over the lease may have settled this delivery.
   if call('ZREM', pending, member) == 1 then
@@ -31,6 +32,6 @@ while call('ZCARD', failed) > tonumber(ARGV[3]) do
   call('HINCRBY', outcomes, 'dropped', 1)
 end
 
-if call('GET', lease) == ARGV[2] then call('DEL', lease) end
+if call('GET', lease) == ARGV[2] then call('PEXPIRE', lease, ARGV[4]) end
 local first = call('ZRANGE', pending, 0, 0, 'WITHSCORES')
 if #first == 0 then call('ZREM', schedule, ARGV[1]) else call('ZADD', schedule, first[2], ARGV[1]) end

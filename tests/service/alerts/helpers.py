@@ -118,3 +118,24 @@ def breach_seqs(forecasts, level=0.99):
 def breach(service, symbol):
     """Push a loss just beyond the 99% VaR, and return its seq."""
     return service.push(symbol, ret=-1.05 * service.get(symbol, "/forecast")["risk"][-1]["value_at_risk"])["seq"]
+
+
+def edit(service, rule, **changes):
+    return service.client.patch(f"/v1/alert-rules/{rule['id']}", json=changes)
+
+
+def trial(service, rule):
+    return service.client.post(f"/v1/alert-rules/{rule['id']}/test")
+
+
+def saying(status, text="", **headers):
+    """An answer for a `Receiver`."""
+
+    def answer(handler):
+        handler.send_response(status)
+        for name, value in headers.items():
+            handler.send_header(name.replace("_", "-"), value)
+        handler.end_headers()
+        handler.wfile.write(text.encode())
+
+    return answer

@@ -10,21 +10,22 @@ from ipaddress import ip_address
 
 import pytest
 
-from app.services.alerts import addresses
+from app.services.alerts import addresses, sender
 from app.services.alerts.addresses import AddressPolicy
+from app.services.alerts.rules import Rule
+from app.services.alerts.sender import Answer, Sender
 from app.settings import Settings
 from app.store.alerts.deliveries import Delivery
-from app.worker.webhooks import sender
 from app.worker.webhooks.courier import after_failure
-from app.worker.webhooks.sender import Failure, Sender
 
 SECRET = "whsec_" + base64.b64encode(b"only for tests").decode()
 
 
 def send(url, allowed=("127.0.0.1",), timeout=60.0):
     async def attempt():
-        async with aclosing(Sender(url, SECRET, AddressPolicy(allowed), timeout)) as posting:
-            return await posting.send("msg_1", b"{}")
+        rule = Rule("1", "stale", 0.0, ["A"], webhook_url=url, secret=SECRET)
+        async with aclosing(Sender(rule, AddressPolicy(allowed), Settings(webhook_timeout=timeout))) as posting:
+            return await posting.send("msg_1", [{"kind": "stale"}])
 
     return asyncio.run(attempt())
 
@@ -39,7 +40,7 @@ def lookups(monkeypatch):
 
 def test_name_is_resolved_once_and_kept_in_the_host_header(new_receiver, lookups):
     receiver = new_receiver().start()
-    assert send(f"http://me:p%40ss@monitor.test:{receiver.port}/a?b=c") is None
+    assert send(f"http://me:p%40ss@monitor.test:{receiver.port}/a?b=c").failure is None
     (post,) = receiver.posts
     assert (lookups, post.path, post.headers["host"]) == (["monitor.test"], "/a?b=c", f"monitor.test:{receiver.port}")
     assert base64.b64decode(post.headers["authorization"].removeprefix("Basic ")) == b"me:p@ss"
@@ -48,7 +49,7 @@ def test_name_is_resolved_once_and_kept_in_the_host_header(new_receiver, lookups
 def test_receiver_that_is_not_listed_is_not_dialled(new_receiver, lookups):
     receiver = new_receiver().start()
     for url in (receiver.url, f"http://monitor.test:{receiver.port}/"):
-        assert "VOLSTREAM_WEBHOOK_ALLOW" in send(url, allowed=()).reason
+        assert "VOLSTREAM_WEBHOOK_ALLOW" in send(url, allowed=()).failure
     assert receiver.posts == []
 
 
@@ -61,10 +62,10 @@ def test_certificate_is_checked_against_the_name(new_receiver, lookups, tmp_path
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     tls.load_cert_chain(certificate, key)
     port = new_receiver(tls=tls).start().port
-    assert "certificate was refused" in send(f"https://monitor.test:{port}/").reason
+    assert "certificate was refused" in send(f"https://monitor.test:{port}/").failure
     monkeypatch.setattr(sender, "_tls_context", lambda: ssl.create_default_context(cafile=certificate))
-    assert send(f"https://monitor.test:{port}/") is None
-    assert "mismatch" in send(f"https://other.test:{port}/").reason
+    assert send(f"https://monitor.test:{port}/").failure is None
+    assert "mismatch" in send(f"https://other.test:{port}/").failure
 
 
 def test_redirects_and_proxies_are_not_followed(new_receiver, monkeypatch):
@@ -78,7 +79,7 @@ def test_redirects_and_proxies_are_not_followed(new_receiver, monkeypatch):
     for name in ("http_proxy", "all_proxy"):
         monkeypatch.setenv(name, f"http://127.0.0.1:{elsewhere.port}")
     monkeypatch.setenv("no_proxy", "")
-    assert "Redirects are not followed" in send(new_receiver(redirect).start().url).reason
+    assert "Redirects are not followed" in send(new_receiver(redirect).start().url).failure
     assert elsewhere.posts == []
 
 
@@ -89,7 +90,7 @@ def test_endless_reply_is_cut_off(new_receiver):
         while True:
             handler.wfile.write(bytes(4096))
 
-    assert send(new_receiver(babble).start().url, timeout=3600) is None
+    assert send(new_receiver(babble).start().url, timeout=3600).failure is None
 
 
 def test_reply_that_trickles_meets_the_time_limit(new_receiver):
@@ -98,17 +99,17 @@ def test_reply_that_trickles_meets_the_time_limit(new_receiver):
         while not handler.server.receiver.closing.wait(0.02):
             handler.wfile.write(b"x")
 
-    assert "within 0.2 seconds" in send(new_receiver(trickle).start().url, timeout=0.2).reason
+    assert "within 0.2 seconds" in send(new_receiver(trickle).start().url, timeout=0.2).failure
 
 
 def test_reply_that_is_not_http_is_a_failure(new_receiver):
     receiver = new_receiver(lambda handler: handler.wfile.write(b"hello\r\n\r\n") and None).start()
-    assert "did not answer in HTTP" in send(receiver.url).reason
+    assert "did not answer in HTTP" in send(receiver.url).failure
 
 
 def test_waits_grow_to_their_limit_and_end_after_a_day():
     delivery, waits, start = Delivery({}), [], 1e9
-    while (attempt := after_failure(delivery, Failure("down"), Settings(), start + sum(waits))).outcome == "retried":
+    while (attempt := after_failure(delivery, Answer("down"), Settings(), start + sum(waits))).outcome == "retried":
         waits.append(attempt.wait)
     assert waits[:8] == sorted(waits[:8]) and waits[0] <= 1 and 240 <= max(waits) <= 300
     assert sum(waits) == pytest.approx(86_400)

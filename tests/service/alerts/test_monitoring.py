@@ -60,10 +60,10 @@ def test_alertmanager_shows_what_fires_and_what_is_resolved(start_service, new_r
             service.push(symbol, returns=returns[:1500])
         hook = {"webhook_url": f"http://127.0.0.1:{port}", "format": "alertmanager"}
         rule = make_rule(service, "var_breach", ODD_NAME, **hook)
-        make_rule(service, "volatility_above", "CALMS", "GOES", threshold=0.015, name="Wild", **hook)
+        make_rule(service, "volatility_above", "CALMS", "GOES", threshold=0.01, name="Wild", **hook)
         breach(service, ODD_NAME)
         for symbol in ("CALMS", "GOES"):
-            service.push(symbol, ret=-0.08)
+            assert service.push(symbol, returns=[-0.05, 0.05, -0.05])["volatility"] > 0.01
         expected = {("var_breach", ODD_NAME), ("Wild", "CALMS"), ("Wild", "GOES")}
         eventually(lambda: firing() == expected)
         assert ok(trial(service, rule))["delivered"]

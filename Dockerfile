@@ -20,6 +20,6 @@ RUN python -m app.precompile
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
-    CMD ["python", "-c", "import os, urllib.request as r; r.urlopen('http://127.0.0.1:%s/readyz' % os.environ.get('VOLSTREAM_PORT', 8000))"]
+    CMD ["python", "-c", "import os, urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:%s/readyz' % (os.environ.get('VOLSTREAM_PORT') or 8000))"]
 ENTRYPOINT ["volstream"]
 CMD ["serve"]

@@ -11,9 +11,9 @@ run: $(VENV)/.run
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not faults" $(ARGS)
 
-# The service tests on the machine's redis-server, on a three-node cluster, and on one whose slots keep moving.
+# The service tests on the machine's redis-server, on a cluster, on one whose slots keep moving, and behind nginx.
 test-stores: $(VENV)/.dev
-	for store in redis cluster moving; do \
+	for store in redis cluster moving nginx; do \
 		TEST_STORES=$$store $(BIN)/pytest -n 2 --dist loadfile -m "shared_service and not faults" $(ARGS) || exit; \
 	done
 

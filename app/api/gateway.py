@@ -11,6 +11,7 @@ from typing import Any
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import logs, metrics
+from app.api.prefix import Prefix
 from app.api.responses import problem_reply
 from app.problems import Problem, overloaded
 from app.settings import Settings
@@ -27,6 +28,7 @@ class Gateway:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
         self._limit = settings.max_requests
+        self._prefix = Prefix(settings.root_path)
         self._under_way = 0
         self._id_stem = secrets.token_hex(6).encode()
         self._numbers = itertools.count(1)
@@ -36,6 +38,7 @@ class Gateway:
             return await self._app(scope, receive, send)
         request_id = self._request_id(scope)
         logs.request_id.set(request_id.decode())
+        self._prefix.remove(scope)
         if scope["type"] == "websocket":
             return await self._app(scope, receive, send)
         if scope["path"].startswith("/v1/symbols/") and b"%" in scope["raw_path"]:
@@ -47,6 +50,8 @@ class Gateway:
             if not status:
                 status = message["status"]
                 message["headers"] = [*message.get("headers", ()), (b"x-request-id", request_id)]
+                if status != 200:
+                    self._prefix.add_to_location(scope, message["headers"])
             await send(message)
 
         self._under_way += 1

@@ -8,12 +8,13 @@ from pydantic import BaseModel, Field, NonNegativeInt, PositiveFloat, PositiveIn
 from app.settings.fields import CommaList, SecretList
 
 MEGABYTE = 1024 * 1024
+PATH_PREFIX = r"^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$"
 
 
 class ServerSettings(BaseModel):
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
-    root_path: str = Field(default="", pattern=r"^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$")
+    root_path: str = Field(default="", pattern=PATH_PREFIX)
     workers: PositiveInt = 1
     job_workers: NonNegativeInt = 1
     demo: bool = False

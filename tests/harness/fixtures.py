@@ -18,14 +18,14 @@ def service(request, tmp_path_factory):
     """A service with a job worker, which tests share, on each store that TEST_STORES names.
 
     embedded: the default. redis: the machine's redis-server. cluster: three nodes. moving: three nodes whose slots
-    keep moving.
+    keep moving. nginx: the embedded store, with every service of the run behind nginx.
     """
     folder = tmp_path_factory.mktemp(request.param)
     with ExitStack() as stack:
         store = None
         if request.param == "redis":
             store = stack.enter_context(RedisServer(folder / "redis", system_redis()))
-        elif request.param != "embedded":
+        elif request.param in ("cluster", "moving"):
             store = stack.enter_context(Cluster(folder))
         settings = {"redis_url": store and store.url, "job_workers": 1, "webhook_allow": "127.0.0.1"}
         running = stack.enter_context(Service(folder, **settings))

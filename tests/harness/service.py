@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
 from urllib.parse import quote
 
 import httpx
@@ -11,7 +12,10 @@ import psutil
 import redis
 from websockets.sync.client import connect
 
+from tests.harness.nginx import PREFIX, Nginx
 from tests.harness.processes import eventually, free_ports
+
+BEHIND_NGINX = os.environ.get("TEST_STORES") == "nginx"
 
 
 def path_of(symbol, tail=""):
@@ -25,7 +29,10 @@ def environment(**settings):
 
 
 class Service:
-    """`settings` are named as in app.settings. There is no job worker unless `job_workers` asks for one."""
+    """`settings` are named as in app.settings. There is no job worker unless `job_workers` asks for one.
+
+    With TEST_STORES=nginx, `url` and the clients lead through nginx, under the path `prefix`.
+    """
 
     command = (sys.executable, "-m", "app.cli.main", "serve")
 
@@ -37,6 +44,11 @@ class Service:
         self.log_file = folder / "service.log"
         # The long time limit allows for a machine that is busy with other tests.
         defaults = {"port": self.port, "data_dir": self.data_dir, "job_workers": 0, "store_timeout": 20}
+        self._stack = ExitStack()
+        self.prefix = ""
+        if BEHIND_NGINX:
+            nginx = self._stack.enter_context(Nginx(folder / "nginx", self.port))
+            self.url, self.prefix, defaults["root_path"] = nginx.url, PREFIX, PREFIX
         self.settings = defaults | settings
         self.client = httpx.Client(base_url=self.url, timeout=180, trust_env=False)
 
@@ -69,6 +81,7 @@ class Service:
     def __exit__(self, *_):
         self.client.close()
         self.stop()
+        self._stack.close()
 
     @property
     def log(self):
@@ -114,7 +127,7 @@ class Service:
 
     def stream(self, query="", **options):
         options = {"proxy": None, "max_queue": None, "open_timeout": 60, "close_timeout": 1, **options}
-        return Stream(connect(f"ws://127.0.0.1:{self.port}/v1/stream{query}", **options))
+        return Stream(connect(f"ws{self.url.removeprefix('http')}/v1/stream{query}", **options))
 
 
 class Stream:

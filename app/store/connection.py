@@ -175,7 +175,10 @@ class Connection:
         if not call.replicated or (call.repeatable and not reply):
             return reply
         if call.repeatable:
-            await send("EVAL", _BARRIER.source, 1, _barrier_key(call.key))
+            try:
+                await send("EVAL", _BARRIER.source, 1, _barrier_key(call.key))
+            except errors.AskError as error:  # following it would lead away from the keys that were read
+                raise errors.TryAgainError from error
         try:
             confirmed = await node.call(line, "WAIT", self.replicas, max(round(self.timeout * 500), 1))
         except errors.ResponseError as error:

@@ -12,7 +12,10 @@ from pathlib import Path
 from typing import IO
 from urllib.parse import quote
 
+from redis import Redis
+
 from app.processes import Supervised
+from app.store.alerts.keys import POSITIONS
 from app.store.database import CannotOpen
 
 _LONGEST_SOCKET_PATH = 100
@@ -36,7 +39,7 @@ def embedded_server(data_dir: Path, durability: str) -> Iterator[str]:
             detail = "Stop that one, or give another --data-dir"
             raise CannotOpen(f"The data directory {folder} is in use by another Volstream service. {detail}.")
         _stop_orphan(server_lock, folder / "valkey.pid")
-        _adopt_snapshot(folder)
+        restored = _adopt_snapshot(folder)
 
         path = folder / "valkey.sock"
         if len(os.fsencode(path)) > _LONGEST_SOCKET_PATH:
@@ -49,6 +52,9 @@ def embedded_server(data_dir: Path, durability: str) -> Iterator[str]:
             if server.exits:
                 raise CannotOpen(f"The embedded Valkey did not start. {_last_words(folder / 'valkey.log')}")
             time.sleep(0.01)
+        if restored:
+            with Redis(unix_socket_path=str(path), protocol=2) as client:
+                client.hset(POSITIONS, "server", "restored")  # alerts_append.lua then gives out no id a second time
         yield f"unix://{quote(str(path))}"
 
 
@@ -104,10 +110,12 @@ def _stop_orphan(server_lock: IO[str], pid_file: Path) -> None:
         time.sleep(0.02)
 
 
-def _adopt_snapshot(folder: Path) -> None:
+def _adopt_snapshot(folder: Path) -> bool:
     """Start from a restored dump.rdb. Valkey would ignore it, but loads the same bytes as an append-only file."""
     if (folder / "dump.rdb").exists() and not (folder / "appendonlydir").exists():
         (folder / "dump.rdb").rename(folder / "appendonly.aof")
+        return True
+    return False
 
 
 def _answers(path: Path) -> bool:

@@ -9,6 +9,7 @@ from app.problems import Problem, invalid
 from app.services.alerts.wording import document
 from app.services.symbols.forecasts import Document
 from app.store.alerts.log import AlertLog, Facts
+from app.store.alerts.stretch import Stretch
 from app.store.connection import StoreError
 
 Say = Callable[[Document], Awaitable[None]]
@@ -19,7 +20,7 @@ _STEP_SECONDS = 0.05
 _GATHER_SECONDS = 0.25  # a lone alert is relayed within a step, and a run of them in batches, to spare the ticks
 _EAGER_SECONDS = _GATHER_SECONDS + 2 * _STEP_SECONDS
 _RELAY_SECONDS = 1.0
-_TRIM_SECONDS = 10.0
+_TRIM_SECONDS = 30.0
 
 
 class Feed:
@@ -38,10 +39,14 @@ class Feed:
 
     async def run(self) -> None:
         """Keep the log level with the commits, and wake the followers, until cancelled."""
-        relayed = gather_until = trimmed = 0.0
+        relayed = gather_until = checked = trimmed = 0.0
         while True:
             now = time.monotonic()
             with suppress(StoreError):  # while one node of a cluster is down, the others' alerts are still relayed
+                if now > checked + _RELAY_SECONDS:
+                    checked = now
+                    with suppress(StoreError):
+                        await self._log.check_ids()
                 if gather_until < now < self._eager_until or now > relayed + _RELAY_SECONDS:
                     relayed = now
                     if await self._log.relay():
@@ -64,7 +69,7 @@ class Feed:
         newest = stretch.newest
         while True:
             if start is not None:
-                _check_cursor(start, stretch.expired, stretch.newest, "/query/after")
+                _check_cursor(start, stretch, "/query/after")
             found += stretch.alerts(symbol)
             if len(found) >= limit or stretch.end >= newest or not stretch.lines:
                 break
@@ -75,14 +80,13 @@ class Feed:
     async def latest(self, count: int, symbol: str | None) -> Document:
         """The last `count` alerts, oldest first."""
         await self._log.relay()
-        newest = end = await self._log.newest()
+        ends = await self._log.read(0, 0)
         found: list[tuple[int, Facts]] = []
-        while len(found) < count and end > 0:
-            start = max(end - (count if symbol is None else _SCAN), 0)
-            stretch = await self._log.read(start, end - start)
-            found[:0] = [alert for alert in stretch.alerts(symbol) if alert[0] <= end]
-            end = start if start > stretch.expired else 0
-        return _page(found[-count:], newest, newest)
+        async for stretch in self._log.backwards(ends, count if symbol is None else _SCAN):
+            found[:0] = stretch.alerts(symbol)
+            if len(found) >= count:
+                break
+        return _page(found[-count:], ends.newest, ends.newest)
 
     async def start(self, after: str | None) -> int:
         """The checked cursor to follow from. Without one, only new alerts follow."""
@@ -91,7 +95,7 @@ class Feed:
         ends = await self._log.read(0, 0)
         if cursor is None:
             return ends.newest
-        _check_cursor(cursor, ends.expired, ends.newest, "/after")
+        _check_cursor(cursor, ends, "/after")
         return cursor
 
     async def follow(self, cursor: int, say: Say) -> None:
@@ -114,7 +118,7 @@ class Feed:
         """Returns the new cursor, and whether more alerts wait."""
         stretch = await self._log.read(cursor, _SCAN // 4)
         try:
-            _check_cursor(cursor, stretch.expired, stretch.newest, "/after")
+            _check_cursor(cursor, stretch, "/after")
         except Problem as problem:
             await say({"type": "error", "id": None, "detail": problem.detail, "error": problem.document()})
             return min(stretch.start, stretch.newest), True
@@ -129,10 +133,16 @@ def parse_cursor(text: str, pointer: str) -> int:
     return int(text)
 
 
-def _check_cursor(cursor: int, expired: int, newest: int, pointer: str) -> None:
+def _check_cursor(cursor: int, ends: Stretch, pointer: str) -> None:
+    expired, newest = ends.expired, ends.newest
     if cursor < expired:
         detail = f"The cursor {cursor} has expired: alerts {cursor + 1} to {expired} have left the log."
         raise Problem(410, "cursor-expired", f"{detail} Go on after {expired}.", oldest_cursor=str(expired))
+    for kept, resumed in ends.leaps:
+        if kept < cursor < resumed:
+            detail = f"The store went back in time, and lost the alerts that followed {kept}, with {cursor} among them."
+            advice = f"Go on after {resumed}."
+            raise Problem(410, "cursor-expired", f"{detail} {advice}", oldest_cursor=str(resumed), lost_after=str(kept))
     if cursor > newest:
         detail = f"The cursor {cursor} is beyond the newest alert, {newest}. It is from another store or a later state."
         raise invalid(pointer, detail, "invalid-cursor")

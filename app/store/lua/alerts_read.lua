@@ -1,11 +1,15 @@
 #!lua flags=no-writes
--- The last expired id, the newest id, and the chunks that hold the next ARGV[2] kept alerts after the id ARGV[1].
--- KEYS: log, positions.
+-- The next ARGV[2] kept alerts after the id ARGV[1], as far as their ids are consecutive.
+-- KEYS: log, positions. Returns the last expired id, the newest id, the leaps, the id before the alerts, their chunks.
 local STEP = 16
-local ends = redis.call('HMGET', KEYS[2], 'expired', 'newest')
-local expired, newest = tonumber(ends[1] or 0), tonumber(ends[2] or 0)
-local at = math.max(tonumber(ARGV[1]), expired)
-local through, chunks = math.min(at + tonumber(ARGV[2]), newest), {}
+local ends = redis.call('HMGET', KEYS[2], 'expired', 'newest', 'leaps')
+local expired, newest, leaps = tonumber(ends[1] or 0), tonumber(ends[2] or 0), cjson.decode(ends[3] or '[]')
+local start, last = math.max(tonumber(ARGV[1]), expired), newest
+for _, leap in ipairs(leaps) do
+  local from, to = tonumber(leap[1]), tonumber(leap[2])
+  if start < from then last = math.min(last, from) elseif start < to then start = to end
+end
+local at, through, chunks = start, math.min(start + tonumber(ARGV[2]), last), {}
 while at < through do
   local entries = redis.call('XRANGE', KEYS[1], string.format('%d', at + 1), '+', 'COUNT', STEP)
   if #entries == 0 then break end
@@ -16,4 +20,4 @@ while at < through do
     end
   end
 end
-return {expired, newest, chunks}
+return {expired, newest, leaps, start, chunks}

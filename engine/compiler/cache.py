@@ -7,15 +7,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from numba.core.caching import IndexDataCacheFile
+
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from ((?:engine|app)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-def cache_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
-    """Keep what is compiled from a function until its file changes, or one that the file imports."""
+def cache_on_disk(compiled: Any, function: Callable[..., Any], suffix: str = "") -> None:
+    """Keep what is compiled from a function until its file changes, or one that the file imports.
+
+    numba checks only the kernel's own file, yet compiles in the callees and constants of other files.
+    """
     compiled.enable_caching()
-    # numba checks only the kernel's own file, yet compiles in the callees and constants of other files.
-    compiled._cache._cache_file._source_stamp = _fingerprint(Path(function.__code__.co_filename))
+    cache, stamp = compiled._cache, _fingerprint(Path(function.__code__.co_filename))
+    cache._cache_file = IndexDataCacheFile(cache._cache_path, cache._impl.filename_base + suffix, stamp)
 
 
 @functools.cache

@@ -32,10 +32,11 @@ class Kernel(CPUDispatcher):
         self, function: Callable[..., Any], lean: bool | None = None, compact: bool = False, **options: Any
     ) -> None:
         self.options = _DEFAULTS | options | ({} if lean is None else {"_nrt": not lean})
-        self.pipeline = partial(_Compiler, _WholeLibrary, compact)
-        unwrapped = self.options | {"no_cpython_wrapper": True}
-        self.part = CPUDispatcher(function, {}, unwrapped, partial(_Compiler, _PartLibrary, compact))
-        super().__init__(function, {}, self.options, self.pipeline)
+        whole: Any = partial(_Compiler, _WholeLibrary, compact)
+        in_part: Any = partial(_Compiler, _PartLibrary, compact)
+        self.part = CPUDispatcher(function, {}, self.options | {"no_cpython_wrapper": True}, in_part)
+        super().__init__(function, {}, self.options, whole)
+        self.pipeline = whole
         cache_on_disk(self, function)
 
     @property

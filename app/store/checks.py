@@ -1,4 +1,4 @@
-"""The checks at start: the rights of the Redis user, and the servers' settings."""
+"""The checks at start: the rights of the Redis user, the servers' settings, and the encryption keys."""
 
 import asyncio
 import logging
@@ -8,7 +8,8 @@ from typing import Any
 
 from redis.exceptions import RedisError, ResponseError
 
-from app.store.connection import SCRIPTS, Connection, Script
+from app.store.alerts.rules import RuleStore
+from app.store.connection import SCRIPTS, Connection, Script, StoreError
 from app.store.database import ENOUGH_RIGHTS, CannotOpen, Database
 from app.store.errors import explained
 from app.store.job_keys import DOCKET
@@ -19,18 +20,26 @@ _RIGHTS = Script("rights")
 _KEY = META.decode()
 
 # The commands that are sent outside the scripts, and those of the job queue's library.
-_COMMANDS = "GET MGET EXISTS HGET HMGET HGETALL HKEYS HLEN LINDEX LRANGE SCARD SMISMEMBER XADD ZRANGEBYLEX ZMSCORE"
+_COMMANDS = (
+    "GET MGET EXISTS HGET HMGET HGETALL HKEYS HLEN HSCAN LINDEX LRANGE SCARD SMISMEMBER XADD ZRANGEBYLEX ZMSCORE"
+)
 _QUEUE_COMMANDS = "EXPIRE PEXPIRE XACK XAUTOCLAIM XCLAIM XDEL XLEN ZCOUNT ZREMRANGEBYSCORE MULTI EXEC"
 
 log = logging.getLogger(__name__)
 
 
 async def check_store(database: Database, jobs: bool) -> None:
-    """Raise `CannotOpen` for a missing right, and log each risky setting. `jobs` asks for a worker's rights too."""
+    """Raise `CannotOpen` for a missing right or key, and log each risky setting. `jobs` adds a worker's rights."""
     redis = database.redis
     for finding in await asyncio.gather(*(_check(node, database, jobs) for node in redis.servers.primaries())):
         if finding:
             raise CannotOpen(finding)
+    try:
+        await RuleStore(database).reseal()
+    except StoreError as error:
+        if error.kind == "encryption-key-missing":
+            raise CannotOpen(error.detail) from None
+        log.warning("The encryption of webhooks could not be checked. %s", error.detail)
 
 
 async def _check(node: Node, database: Database, jobs: bool) -> str | None:

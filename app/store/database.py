@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from redis.exceptions import RedisError
 
 from app.settings import Settings
+from app.store.alerts.vault import SHORTEST_KEY, Vault
 from app.store.connection import Connection, Script, StoreError
 from app.store.keys import META, Keys
 from app.store.servers.address import FORMS, public_address
@@ -29,16 +30,20 @@ class CannotOpen(Exception):
 class Database:
     redis: Connection
     keys: Keys
+    vault: Vault
 
     @classmethod
     async def open(cls, url: str, settings: Settings) -> "Database":
         """Connect, waiting a little for a server that is starting."""
+        encryption_keys = [key.get_secret_value() for key in settings.encryption_keys]
+        if any(len(key) < SHORTEST_KEY for key in encryption_keys):
+            raise CannotOpen(f"VOLSTREAM_ENCRYPTION_KEYS takes random keys of at least {SHORTEST_KEY} characters.")
         try:
             redis = Connection(url, settings.store_timeout, settings.wait_for_replicas)
         except (ValueError, TypeError):
             raise CannotOpen(f"The Redis URL is not valid: expected {FORMS}.") from None
         try:
-            return cls(redis, await _layout(redis, public_address(url), settings.partitions))
+            return cls(redis, await _layout(redis, public_address(url), settings.partitions), Vault(encryption_keys))
         except BaseException:
             await redis.close()
             raise

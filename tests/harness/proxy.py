@@ -10,10 +10,13 @@ COMMIT = Script("commit").sha.encode()
 
 
 class CuttingProxy:
-    """While `cut_every` is n, every nth commit reaches Redis, and its connection is cut in place of the reply."""
+    """While `cut_every` is n, every nth commit reaches Redis, and its connection is cut in place of the reply.
+
+    New connections go to `port`, which may be changed.
+    """
 
     def __init__(self, port):
-        self._target = ("127.0.0.1", port)
+        self.port = port
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"redis://127.0.0.1:{self._listener.getsockname()[1]}"
         self.cut_every = 0
@@ -36,7 +39,7 @@ class CuttingProxy:
                 threading.Thread(target=self._serve, args=[self._listener.accept()[0]], daemon=True).start()
 
     def _serve(self, client):
-        with suppress(OSError), client, socket.create_connection(self._target) as server:
+        with suppress(OSError), client, socket.create_connection(("127.0.0.1", self.port)) as server:
             for end in (client, server):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             doomed = threading.Event()

@@ -160,6 +160,13 @@ class Stream:
         return messages
 
 
+def refusal(**settings):
+    """What `volstream serve` says when it will not start."""
+    run = subprocess.run(Service.command, env=environment(**settings), capture_output=True, text=True, timeout=120)
+    assert run.returncode != 0 and "Traceback" not in run.stderr
+    return run.stderr.splitlines()[-1]
+
+
 def ok(response):
     assert response.is_success, response.text
     return response.json()

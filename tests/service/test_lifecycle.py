@@ -4,7 +4,6 @@ import json
 import shutil
 import socket
 import stat
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -16,15 +15,8 @@ from websockets.exceptions import InvalidStatus
 import engine
 from benchmarks.data import log_returns
 from tests.harness.processes import eventually, has_ended
-from tests.harness.service import Service, environment, ok
+from tests.harness.service import Service, ok, refusal
 from tests.reference import needs_reference
-
-
-def refusal(**settings):
-    """What `volstream serve` says when it will not start."""
-    run = subprocess.run(Service.command, env=environment(**settings), capture_output=True, text=True, timeout=120)
-    assert run.returncode != 0 and "Traceback" not in run.stderr
-    return run.stderr.splitlines()[-1]
 
 
 def test_forecasts_go_on_to_the_bit_after_a_kill_of_either_process(start_service, returns):
@@ -131,6 +123,7 @@ def test_a_backup_taken_while_running_restores(start_service, tmp_path, returns)
     [
         ({"host": "0.0.0.0"}, "--allow-unauthenticated"),
         ({"redis_url": "http://user:hunter2@127.0.0.1"}, "Redis URL is not valid"),
+        ({"wait_for_replicas": 1}, "has no replicas"),
         ({"max_bulk": "lots"}, "VOLSTREAM_MAX_BULK"),
     ],
 )

@@ -47,12 +47,13 @@ class Alerts:
         held = GaugeMetricFamily("volstream_undelivered", "Webhook deliveries that are held.", labels=["status"])
         for status in ("pending", "failed"):
             held.add_metric([status], sum(size[status] for size in sizes))
-        dispatched, newest = await deliveries.dispatched(), await self._log.newest()
+        dispatched, ends = await deliveries.dispatched(), await self._log.read(0, 0)
+        unseen = ends.count(dispatched)
         return [
             outcomes,
             held,
-            CounterMetricFamily("volstream_alerts", "Alerts raised.", newest),
-            GaugeMetricFamily("volstream_undispatched_alerts", "Alerts that no worker has seen.", newest - dispatched),
+            CounterMetricFamily("volstream_alerts", "Alerts raised.", ends.count(0)),
+            GaugeMetricFamily("volstream_undispatched_alerts", "Alerts that no worker has seen.", unseen),
             GaugeMetricFamily("volstream_alert_rules", "Alert rules.", len(rules)),
         ]
 

@@ -88,7 +88,7 @@ class DeliveryStore:
     async def claim(self, rule_id: str, count: int, seconds: float, digest: bool = False) -> list[Delivery]:
         """The next due deliveries. If there are any, the rule is this process's until `settle`, or for `seconds`."""
         arguments = (self._token, round(seconds * 1000), count, int(digest))
-        documents = await self._redis.run(_CLAIM, keys.of_rule(rule_id), arguments)
+        documents = await self._redis.run(_CLAIM, keys.of_rule(rule_id), arguments, replicated=True)
         return [Delivery(**orjson.loads(document)) for document in documents]
 
     async def settle(self, rule_id: str, attempts: Sequence[Attempt], rest: float = 0.0) -> None:

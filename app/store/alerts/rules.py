@@ -5,8 +5,6 @@ import secrets
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import orjson
-
 from app.store.alerts import keys
 from app.store.connection import Script, StoreError
 from app.store.database import Database
@@ -15,6 +13,7 @@ _ADD = Script("rule_add")
 _EDIT = Script("rule_edit")
 _DELETE = Script("rule_delete")
 _READ = Script("rules_read")
+_RESEAL = Script("rule_reseal")
 _STAMP = Script("rules_stamp")
 
 
@@ -30,6 +29,7 @@ class RuleStore:
     def __init__(self, database: Database) -> None:
         self._redis = database.redis
         self._keys = database.keys
+        self._vault = database.vault
 
     async def read(self, unless_version: bytes | None = None) -> StoredRules | None:
         """The rules in order of creation, or None if they are still of that version."""
@@ -39,12 +39,12 @@ class RuleStore:
             return None
         version, last, fields = found
         pairs = sorted(zip(map(int, fields[::2]), fields[1::2], strict=True))
-        return StoredRules(version, int(last), {str(number): orjson.loads(text) for number, text in pairs})
+        return StoredRules(version, int(last), {str(number): self._open(number, text)[0] for number, text in pairs})
 
     async def add(self, document: dict[str, Any], limit: int) -> str | None:
         """The new rule's id, or None if there are `limit` rules already."""
-        arguments = (orjson.dumps(document), secrets.token_hex(8), limit)
-        number = await self._redis.run(_ADD, [keys.RULES, keys.RULES_META], arguments)
+        arguments = (self._vault.seal(document), secrets.token_hex(8), limit)
+        number = await self._redis.run(_ADD, [keys.RULES, keys.RULES_META], arguments, replicated=True)
         if number is None:
             return None
         await self._stamp_lanes()
@@ -55,7 +55,8 @@ class RuleStore:
         names = [keys.RULES, keys.RULES_META, keys.SCHEDULE]
         if "webhook_url" not in document:
             names += keys.of_rule(rule_id)
-        replaced = await self._redis.run(_EDIT, names, [rule_id, orjson.dumps(document), version, secrets.token_hex(8)])
+        arguments = (rule_id, self._vault.seal(document), version, secrets.token_hex(8))
+        replaced = await self._redis.run(_EDIT, names, arguments, replicated=True)
         if replaced:
             await self._stamp_lanes()
         return bool(replaced)
@@ -63,10 +64,25 @@ class RuleStore:
     async def delete(self, rule_id: str) -> bool:
         """Remove a rule with its deliveries."""
         names = [keys.RULES, keys.RULES_META, keys.SCHEDULE, *keys.of_rule(rule_id)]
-        found = await self._redis.run(_DELETE, names, [rule_id, secrets.token_hex(8)])
+        found = await self._redis.run(_DELETE, names, [rule_id, secrets.token_hex(8)], replicated=True)
         if found:
             await self._stamp_lanes()
         return bool(found)
+
+    async def reseal(self) -> None:
+        """Encrypt with the first key every webhook that is stored in plain text, or under another key."""
+        for number, text in (await self._redis.read("HGETALL", keys.RULES)).items():
+            document, current = self._open(int(number), text)
+            if not current:
+                await self._redis.run(_RESEAL, [keys.RULES], [number, text, self._vault.seal(document)])
+
+    def _open(self, number: int, text: bytes) -> tuple[dict[str, Any], bool]:
+        """To go on without the rule, or without its webhook, would drop its alerts in silence."""
+        try:
+            return self._vault.open(text)
+        except KeyError:
+            detail = f"The webhook of alert rule {number} is encrypted, and VOLSTREAM_ENCRYPTION_KEYS lacks its key."
+            raise StoreError("encryption-key-missing", detail) from None
 
     async def _stamp_lanes(self) -> None:
         """Ticks read their lane's stamp with their records, and a new one makes them read the rules again.

@@ -83,8 +83,8 @@ class Dispatcher:
             if alert_id <= through and facts["rule_id"] in hooked:
                 by_rule[facts["rule_id"]].append(Delivery(document(alert_id, facts), version=2))
         arrivals = {rule_id: _arrivals(hooked[rule_id], deliveries) for rule_id, deliveries in by_rule.items()}
-        if await self._store.add(arrivals, after, through) and stretch.start > after:
-            log.error("Alerts %d to %d left the log before a worker queued their webhooks.", after + 1, stretch.start)
+        if await self._store.add(arrivals, after, through) and stretch.expired > after:
+            log.error("Alerts %d to %d left the log before a worker queued their webhooks.", after + 1, stretch.expired)
         return through < newest
 
     async def _serve(self, rule: Rule) -> None:

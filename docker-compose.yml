@@ -7,6 +7,7 @@ x-volstream: &volstream
     VOLSTREAM_REDIS_URL: redis://redis:6379
     VOLSTREAM_API_KEYS: ${VOLSTREAM_API_KEYS:?set it to one or more secret keys, separated by commas}
     VOLSTREAM_READ_KEYS: ${VOLSTREAM_READ_KEYS:-}
+    VOLSTREAM_ENCRYPTION_KEYS: ${VOLSTREAM_ENCRYPTION_KEYS:-}
     VOLSTREAM_WEBHOOK_ALLOW: ${VOLSTREAM_WEBHOOK_ALLOW:-}
   depends_on:
     redis:

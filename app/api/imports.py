@@ -47,6 +47,7 @@ class ImportParams(Params):
     duplicates: Duplicates | None = Field(None, description=HELP["duplicates"])
     newest_first: bool = Field(False, description=HELP["newest_first"])
     skip_bad_rows: bool = Field(False, description=HELP["skip_bad_rows"])
+    timezone: str | None = Field(None, description=HELP["timezone"])
     on_conflict: OnConflict | None = Field(None, description=HELP["on_conflict"])
 
 
@@ -87,7 +88,7 @@ router = APIRouter(prefix="/v1", tags=["Imports"], lifespan=_lifespan)
 
 @router.post("/imports", response_model=ImportResult, openapi_extra=_BODY)
 async def import_file(request: Request, query: Annotated[ImportParams, Query()]) -> Response:
-    """Add the new rows of a CSV, TSV, xlsx or xls file, which is the whole body, to its symbols.
+    """Add the new rows of a file (CSV, TSV, xlsx, xls, Parquet or JSON), which is the whole body, to its symbols.
 
     A problem that a parameter would settle names it in `option`, and has values for it in `choices`.
     """

@@ -68,10 +68,10 @@ def backtest(
 
 def _ranges(series: "Series") -> tuple["Floats", "Floats"]:
     """The high and the low of each return's period."""
-    if series.high is None or series.low is None:
-        raise ValueError("--high-low needs a file of prices with one column of highs and one of lows")
-    is_sound = series.high[1:] >= series.low[1:]
+    if series.highs is None or series.lows is None:
+        raise ValueError("--high-low needs a file of prices with highs and lows that enclose its closes")
+    is_sound = series.highs[1:] >= series.lows[1:]
     if not is_sound.all():
         place = series.place(int(is_sound.argmin()) + 1)
-        raise ValueError(f"{place} lacks its high or low, or has them swapped; mend it or leave out --high-low")
-    return series.high[1:], series.low[1:]
+        raise ValueError(f"{place} lacks a high and a low that enclose its close; mend it or leave out --high-low")
+    return series.highs[1:], series.lows[1:]

@@ -11,12 +11,12 @@ from typer import Argument, Option
 
 from app.cli.errors import fail, remark
 from app.files.errors import FileError, FileTooLarge
-from app.files.options import HELP, ReadOptions
+from app.files.options import FORMATS, HELP, ReadOptions
 
 if TYPE_CHECKING:
     from app.files.series import Series
 
-File = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, xlsx or xls, with prices or returns.")]
+File = Annotated[Path, Argument(metavar="FILE", help=f"{FORMATS}, with prices or returns.")]
 MaxFileMegabytes = Annotated[
     int, Option("--max-file-mb", envvar="VOLSTREAM_MAX_FILE_MB", min=1, max=2000, help="The size limit of the file.")
 ]

@@ -41,7 +41,9 @@ def risk(
                 unit, amounts = read_positions(load(positions, MAX_BYTES))
             except ValueError as error:
                 raise ValueError(f"{positions.name}: {getattr(error, 'cause', error)}") from None
-            reading = read_bytes(load(prices, max_file_mb * 2**20), prices.name, reader, max_file_mb * 2**20)
+            reading = read_bytes(
+                load(prices, max_file_mb * 2**20), prices.name, reader, max_file_mb * 2**20, ranges=False
+            )
             remark_on_reading(reading.notes, reading.warnings)
             document = assess(reading.series, reader.transform, unit, amounts, levels, horizon, shocks)
     except ValueError as error:

@@ -1,18 +1,25 @@
 """volstream import"""
 
+import re
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from app.cli.errors import fail, remark
 from app.cli.flags import DEFAULT_URL, ApiKey, AsJson, Url
-from app.cli.reading import File, MaxFileMegabytes, refuse, remark_on_reading, with_reader_flags
+from app.cli.reading import MaxFileMegabytes, refuse, remark_on_reading, with_reader_flags
 from app.cli.remote import Remote, json_or_none
 from app.files.errors import FileError
 from app.files.loading import load
-from app.files.options import DEFAULT_MAX_MEGABYTES, HELP, OnConflict, ReadOptions
+from app.files.options import DEFAULT_MAX_MEGABYTES, FORMATS, HELP, OnConflict, ReadOptions
+
+_FAULTS_OF_THE_FILE = (409, 413, 422)
+_PART = re.compile(r"(?<!\d)((19|20)\d\d([01]\d([0-3]\d)?)?|\d\d?)(?!\d)|[ ()]|\.\w+$")
+"""What differs between the names of the parts of one download: a date, or a short count."""
 
 _CHUNK = 2**18
 _CONNECT_TIMEOUT, _TIMEOUT = 10.0, 600.0
@@ -20,7 +27,7 @@ _CONNECT_TIMEOUT, _TIMEOUT = 10.0, 600.0
 
 @with_reader_flags
 def upload(
-    file: File,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help=f"{FORMATS}, with prices or returns.")],
     reader: ReadOptions,
     url: Url = DEFAULT_URL,
     api_key: ApiKey = None,
@@ -28,26 +35,54 @@ def upload(
     as_json: AsJson = False,
     max_file_mb: MaxFileMegabytes = DEFAULT_MAX_MEGABYTES,
 ) -> None:
-    """Load a file into a running service. Only rows that it lacks are added."""
+    """Load files into a running service, in the order given. Only rows that it lacks are added."""
     from app.cli.tables import print_json
 
     remote = Remote(url, api_key)
+    if reader.symbol is not None and len({_PART.sub("", file.name) for file in files}) > 1:
+        fail("--symbol gives all the files one name, but they are not named as parts of one: import each on its own", 2)
+    results, refused = {}, []
+    for file in files:
+        if len(files) > 1:
+            remark(f"{file}:")
+        query = asdict(reader) | {"filename": file.name.encode(errors="replace").decode(), "on_conflict": on_conflict}
+        if (result := _import(remote, file, query, max_file_mb)) is None:
+            refused.append(str(file))
+            continue
+        if len(files) == 1:
+            remark(f"{file.name}:")
+        own = [f"{item['symbol']}: {warning}" for item in result["symbols"] for warning in item["warnings"]]
+        remark_on_reading(result["notes"], result["warnings"] + own)
+        results[str(file)] = result
+    symbols = [symbol for result in results.values() for symbol in result["symbols"]]
+    if as_json and len(files) > 1:
+        remarks = {
+            key: [f"{file}: {text}" for file, result in results.items() for text in result[key]]
+            for key in ("notes", "warnings")
+        }
+        print_json(remarks | {"symbols": symbols, "refused": refused})
+    elif as_json and results:
+        print_json(*results.values())
+    elif results:
+        _show(symbols)
+    if refused and len(files) > 1:
+        fail(f"{len(refused)} of {len(files)} files were not imported: {', '.join(refused)}")
+    if refused:
+        raise SystemExit(1)
+
+
+def _import(remote: Remote, file: Path, query: dict[str, Any], megabytes: int) -> dict[str, Any] | None:
+    """The service's reply. Where the fault is this file's, it is printed, and the other files can still go in."""
     try:
-        data = load(file, max_file_mb * 2**20)
+        data = load(file, megabytes * 2**20)
     except FileError as error:
-        refuse(error)
-    query = asdict(reader) | {"filename": file.name.encode(errors="replace").decode(), "on_conflict": on_conflict}
-    result = _send(remote, data, {name: value for name, value in query.items() if value not in (None, False)})
-    own = [f"{item['symbol']}: {warning}" for item in result["symbols"] for warning in item["warnings"]]
-    remark(f"{file.name}:")
-    remark_on_reading(result["notes"], result["warnings"] + own)
-    if as_json:
-        print_json(result)
-    else:
-        _show(result["symbols"])
+        with suppress(SystemExit):
+            refuse(error)
+        return None
+    return _send(remote, data, {name: value for name, value in query.items() if value not in (None, False)})
 
 
-def _send(remote: Remote, data: bytes, query: dict[str, Any]) -> dict[str, Any]:
+def _send(remote: Remote, data: bytes, query: dict[str, Any]) -> dict[str, Any] | None:
     import httpx
 
     from app.cli.progress import progress
@@ -69,7 +104,9 @@ def _send(remote: Remote, data: bytes, query: dict[str, Any]) -> dict[str, Any]:
         fail(f"the connection broke ({error}); it is safe to import the file again")
     document = json_or_none(response.content)
     if not (response.is_success and isinstance(document, dict) and "symbols" in document):
-        remote.refused(response.status_code, document)
+        with suppress(SystemExit) if response.status_code in _FAULTS_OF_THE_FILE else nullcontext():
+            remote.refused(response.status_code, document)
+        return None
     return document
 
 

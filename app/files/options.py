@@ -1,7 +1,8 @@
 """What a user can tell the reader. Whatever is left as None is worked out from the file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
@@ -12,6 +13,18 @@ Separator = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 Transform = Literal["log", "simple", "diff"]
 
 DEFAULT_MAX_MEGABYTES = 256
+FORMATS = "CSV, TSV, xlsx, xls, Parquet, JSON or JSON lines"
+UTC = "UTC"
+
+
+class Clock(NamedTuple):
+    """How the symbol that a series is meant for keeps time. One that has a bar takes trades with equal times."""
+
+    timezone: str = UTC
+    has_bar: bool = False
+
+
+ClockOf = Callable[[str], Clock]
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,7 @@ class ReadOptions:
     duplicates: Duplicates | None = None
     newest_first: bool = False
     skip_bad_rows: bool = False
+    timezone: str | None = None
 
 
 HELP = {
@@ -45,9 +59,11 @@ HELP = {
     "decimal": "The decimal mark.",
     "separator": "What separates the cells.",
     "encoding": "The text encoding, such as utf-8 or cp1252.",
-    "sheet": "The sheet of a workbook, by name or position from 1.",
+    "sheet": "The sheet of a workbook, by name or position from 1; or the key of a table in JSON.",
     "duplicates": "Which of the rows with one date to keep.",
     "newest_first": "The file has no dates, and its first row is the latest.",
     "skip_bad_rows": "Leave out rows that cannot be read, and prices that the transform cannot take.",
+    "timezone": "The zone of dates and times that give none, such as America/New_York; an imported symbol gets it too.",
+    "bar": "The period of an imported symbol, such as 5m or 1d; or auto, or none. Trades are gathered into bars.",
     "on_conflict": "Where the file disagrees with the stored ticks: start the symbol anew, or add the new rows anyway.",
 }

@@ -10,7 +10,7 @@ import numpy as np
 from app.files.errors import FileError, quoted
 from app.files.options import Decimal, ReadOptions, Separator
 from app.files.parsing.numbers import evidence, is_ambiguous, parse_numbers
-from app.files.reader import _table
+from app.files.reader import read_table
 from app.files.series import Account
 from app.files.tables.archives import unpack
 from app.files.tables.table import Table
@@ -38,7 +38,7 @@ def read_positions(data: bytes) -> tuple[Unit, dict[str, float]]:
     # A list of names and numbers gives the reader's sniffing too little to go on.
     first = data.lstrip().partition(b"\n")[0]
     separator = next((name for name, mark in _SEPARATORS.items() if mark in first), None)
-    table = _table(data, ReadOptions(separator=separator), Account())
+    table = read_table(data, ReadOptions(separator=separator), Account(), MAX_BYTES)
     if len(table) > MAX_ROWS:
         raise FileError(f"the positions have {len(table):,} rows, and the limit is {MAX_ROWS:,}")
     rows = [row for row in range(len(table)) if any(table.row(row))]

@@ -248,8 +248,8 @@ def test_one_row_of_totals_does_not_decide_the_decimal_mark():
 def test_highs_and_lows_come_on_request():
     content = text("Date,High,Low,Close", ISO + ",{h},{l},{c}", newest_first=True).encode()
     series = read_bytes(content, ranges=True).only()
-    assert (series.high >= series.values + 2.99).all()
-    assert (series.low <= series.values - 1.99).all()
+    assert (series.highs >= series.values + 2.99).all()
+    assert (series.lows <= series.values - 1.99).all()
 
 
 @pytest.mark.parametrize(("name", "symbol"), [("yfinance", "^X"), ("fred", "SP500"), ("finam", "X"), ("wsj", "prices")])

@@ -1,38 +1,49 @@
 """From a table to its series."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from app.files.errors import FileError, counted, quoted
-from app.files.extraction.ordering import oldest_first
+from app.files.extraction.kinds import choose_kinds, drop_sign_marks
+from app.files.extraction.local_times import from_local
+from app.files.extraction.ordering import oldest_first, once_each
+from app.files.extraction.picking import Pick, Picker
 from app.files.extraction.rows import Sieve
-from app.files.extraction.values import check_units, choose_decimal, choose_kind, warn_of_filled_weekends, warn_of_leaps
-from app.files.layout.column_roles import Role
-from app.files.layout.columns import Choice, choose_columns, close_of_bars
-from app.files.layout.header import Column, find_layout
-from app.files.layout.keys import DateColumns, dates_beside, find_dates, find_symbols, is_row_number
-from app.files.options import ReadOptions
-from app.files.parsing.assembly import NO_DATE
-from app.files.parsing.cell_types import Content
-from app.files.parsing.dates import parse_dates
-from app.files.parsing.numbers import parse_numbers
-from app.files.series import Account, Floats, Integers, Mask, Series
+from app.files.extraction.source import Source
+from app.files.extraction.values import warn_of_filled_weekends, warn_of_leaps
+from app.files.layout.keys import dates_beside, find_dates
+from app.files.layout.sections import one_table
+from app.files.layout.symbols import find_symbols, symbols_beside
+from app.files.options import UTC, Clock, ClockOf, Kind, ReadOptions
+from app.files.parsing.dates import Stamps
+from app.files.series import Account, Floats, Integers, Series
 from app.files.tables.table import Table
 
 _KIND_SAMPLE = 5000
 
 
+@dataclass
+class _Draft:
+    """A column that has been read, and the rows of each of its symbols, oldest first. Arrays run over all rows."""
+
+    pick: Pick
+    values: Floats
+    times: Integers | None
+    sieve: Sieve
+    parts: dict[str, Integers]
+    zones: dict[str, str]
+
+
 class Extractor:
     """One reading of a table. `symbols` is the symbol column of a long file."""
 
-    def __init__(self, table: Table, options: ReadOptions, account: Account) -> None:
-        self._table, self._options, self._account = table, options, account
-        self._layout = layout = find_layout(table)
-        self._rows = np.arange(layout.start, len(table))
-        self._lines = table.lines[layout.start :]
+    def __init__(self, table: Table, options: ReadOptions, account: Account, clock_of: ClockOf | None) -> None:
+        self._options, self._account, self._clock_of = options, account, clock_of
+        table, layout = one_table(table, [name for name in (options.symbol, options.column) if name], account)
+        self._source = Source(table, layout, options, account)
         self._dates = find_dates(table, layout, options.date_column)
-        self._parsed_dates: dict[DateColumns, Integers] = {}
         self.symbols = find_symbols(table, layout, self._dates, options.symbol_column)
         if (above := layout.start - (layout.header is not None)) > 0:
             account.note(f"skipped {counted(above, 'row')} of titles or further headers above the data")
@@ -42,123 +53,98 @@ class Extractor:
             )
 
     def series(self, default_symbol: str, single: bool, ranges: bool) -> list[Series]:
-        """Every series that the options ask for. `single` refuses a wide file early; `ranges` adds highs and lows."""
-        choices = self._choices()
-        if len(choices) > 1 and self.symbols is not None:
-            raise FileError("several columns could hold the values", "column", [c.column.title for c in choices])
-        if len(choices) > 1 and (single or self._options.symbol is not None):
-            symbols = [choice.symbol or "" for choice in choices]
-            choices = [choice for choice in choices if choice.symbol == self._options.symbol]
-            if not choices:
-                raise FileError(f"the file holds {len(symbols):,} series", "column", symbols)
+        """Every series that the options ask for. `single` refuses a wide file early; `ranges` adds the measures."""
+        picker = Picker(self._source, self._dates, self.symbols)
+        picks = picker.picks(single)
+        drafts = [self._draft(pick, pick.symbol or default_symbol, len(picks) > 1) for pick in picks]
+        drafts = [draft for draft in drafts if draft.parts]
+        if not drafts:
+            raise FileError(f"column {quoted(picks[0].column.title)} has no values")
+        samples = [(d.pick.column, d.values[max(d.parts.values(), key=len)[-_KIND_SAMPLE:]]) for d in drafts]
+        kinds = [self._options.kind] * len(drafts) if self._options.kind else choose_kinds(samples)
         found = []
-        for choice in choices:
-            found += self._read(choice.column, choice.symbol or default_symbol, ranges and len(choices) == 1)
-        if not found:
-            raise FileError(f"column {quoted(choices[0].column.title)} has no values")
-        if len(found) == 1 and self._options.symbol is not None:
-            found[0].symbol = self._options.symbol
-        for series in found:
-            warn_of_leaps(series, self._account)
-            warn_of_filled_weekends(series, self._account)
+        for draft, kind in zip(drafts, kinds, strict=True):
+            measures = picker.measures(draft.pick) if ranges else None
+            for series, rows in self._finish(draft, kind):
+                if measures is not None:
+                    account = self._about(series.symbol, len(drafts) > 1 or len(draft.parts) > 1)
+                    measures.attach(series, rows, self._options.transform or "log", account)
+                warn_of_leaps(series, self._account)
+                warn_of_filled_weekends(series, self._about(series.symbol, len(drafts) > 1 or len(draft.parts) > 1))
+                found.append(series)
         return found
 
-    def _choices(self) -> list[Choice]:
-        keys = (self.symbols, *(self._dates.columns if self._dates else ()))
-        numeric = [column for column in self._layout.columns if column.content is Content.NUMBER and column not in keys]
-        while len(numeric) > 1 and is_row_number(self._table, self._layout, numeric[0]):
-            del numeric[0]
-        if not numeric:
-            raise FileError("the file has dates but no column of numbers")
-        unnamed = [column for column in numeric if column.role is Role.UNKNOWN]
-        if self._options.column is None and len(unnamed) >= max(4, len(numeric) - 2) and self._dates is not None:
-            close = self._close_of_bars(unnamed[:8], self._times(self._dates))
-            if close is not None:
-                self._account.note(f"the rows are price bars, whose close is column {quoted(close.title)}")
-                return [Choice(close, None)]
-        return choose_columns(self._layout, numeric, self._options.column)
+    def _about(self, symbol: str, is_one_of_many: bool) -> Account:
+        return self._account.about(symbol) if is_one_of_many else self._account
 
-    def _close_of_bars(self, columns: list[Column], times: Integers) -> Column | None:
-        rows = np.flatnonzero(times != NO_DATE)
-        if self.symbols is not None:
-            rows = rows[next(self._table.column(self.symbols.index, self._rows[rows]).by_value())[1]]
-        rows = rows[:300][np.argsort(times[rows[:300]], kind="stable")]
-        shaped = [self._table.column(column.index, self._rows[rows]).by_shape() for column in columns]
-        for decimal in ("point", "comma"):
-            position = close_of_bars([parse_numbers(shapes, decimal)[0] for shapes in shaped])
-            if position is not None:
-                return columns[position]
-        return None
-
-    def _times(self, dates: DateColumns) -> Integers:
-        if dates not in self._parsed_dates:
-            shapes = dates.cells(self._table, self._rows).by_shape()
-            times = parse_dates(shapes, self._options.date_order, self._account)
-            titles = " and ".join(quoted(column.title) for column in dates.columns)
-            if (times == NO_DATE).all():
-                cause = f"column {titles} holds {quoted(shapes.cells.text(0))}, which is not a date that can be read"
-                raise FileError(cause, *(("date_order",) if self._options.date_order else ("date_column", ["none"])))
-            self._account.note(f"dates are from column {titles}")
-            self._parsed_dates[dates] = times
-        return self._parsed_dates[dates]
-
-    def _numbers(self, column: Column) -> tuple[Floats, Mask]:
-        shapes = self._table.column(column.index, self._rows).by_shape()
-        decimal = self._options.decimal or choose_decimal(self._table, self._layout, shapes, self._account)
-        check_units(column, shapes, self._account)
-        return parse_numbers(shapes, decimal)
-
-    def _read(self, column: Column, symbol: str, ranges: bool) -> list[Series]:
-        """The series of one column: one, or in a long file one for each symbol."""
-        options = self._options
-        dates = self._dates if options.date_column else dates_beside(self._layout, self._dates, column)
-        times = None if dates is None else self._times(dates)
-        values, unreadable = self._numbers(column)
-        sieve = Sieve(self._table, self._layout, column, options.skip_bad_rows, self._account)
-        sieve.sift(values, unreadable, times)
-        parts = dict(self._by_symbol(sieve, symbol))
-        if not parts:
-            return []
-        if times is not None:
-            for name, rows in parts.items():
-                parts[name] = oldest_first(rows, times, values, self._lines, options.duplicates, self._account)
-        elif options.newest_first:
-            parts = {name: rows[::-1] for name, rows in parts.items()}
-        kind = options.kind or choose_kind(column, values[max(parts.values(), key=len)[-_KIND_SAMPLE:]])
-        if kind == "prices" and options.skip_bad_rows and options.transform != "diff":
-            sieve.reject(values <= 0, "a price that is not positive")
-            parts = {name: rows[sieve.kept[rows]] for name, rows in parts.items() if sieve.kept[rows].any()}
-        bars = self._ranges() if ranges and kind == "prices" else []
-        found = []
+    def _draft(self, pick: Pick, symbol: str, is_one_of_many: bool) -> _Draft:
+        source, options = self._source, self._options
+        dates = self._dates if options.date_column else dates_beside(source.layout, self._dates, pick.column)
+        stamps = None if dates is None else source.stamps(dates)
+        values, unreadable = source.numbers(pick.column)
+        sieve = Sieve(
+            source.table, source.layout, pick.column, options.skip_bad_rows, self._about(symbol, is_one_of_many)
+        )
+        sieve.sift(values, unreadable, stamps and stamps.times)
+        parts = self._by_symbol(pick, sieve, symbol)
+        draft = _Draft(pick, values, stamps and stamps.times, sieve, parts, {})
         for name, rows in parts.items():
-            when, high_and_low = None if times is None else times[rows], (edge[rows] for edge in bars)
-            found.append(Series(name, column.title, kind, values[rows], when, self._lines[rows], *high_and_low))
-        return found
+            account = self._about(name, is_one_of_many or len(parts) > 1)
+            if stamps is not None:
+                parts[name] = self._in_order(draft, name, stamps, account)
+            elif options.newest_first:
+                parts[name] = rows[::-1]
+            if options.kind != "returns":
+                drop_sign_marks(pick.column, values, parts[name], source.lines, account)
+        return draft
 
-    def _by_symbol(self, sieve: Sieve, default: str) -> Iterator[tuple[str, Integers]]:
-        """Each wanted symbol, with its rows."""
-        rows = np.flatnonzero(sieve.kept)
-        if self.symbols is None or not rows.size:
-            yield from [(default, rows)] if rows.size else []
-            return
-        parts: dict[str, Integers] = {}
-        for name, where in self._table.column(self.symbols.index, self._rows[rows]).by_value():
-            parts[name] = np.union1d(parts[name], rows[where]) if name in parts else rows[where]
-        if "" in parts:
-            sieve.reject(np.isin(np.arange(self._rows.size), parts.pop("")), "no symbol")
-        self._account.note(f"symbols are from column {quoted(self.symbols.title)}")
-        wanted = self._options.symbol
-        if wanted is not None and len(parts) > 1:
-            if wanted not in parts:
-                raise FileError(f"the file has no symbol {quoted(wanted)}", "symbol", parts)
-            parts = {wanted: parts[wanted]}
-        yield from parts.items()
+    def _in_order(self, draft: _Draft, symbol: str, stamps: Stamps, account: Account) -> Integers:
+        clock = self._clock_of(symbol) if self._clock_of else Clock()
+        zone = draft.zones[symbol] = self._options.timezone or clock.timezone
+        rows, times, lines = draft.parts[symbol], stamps.times, self._source.lines
+        if zone != UTC and (local := rows[stamps.is_local[rows]]).size:
+            times = times.copy() if draft.times is None or draft.times is times else draft.times
+            times[local], draft.times = from_local(stamps.times[local], zone, account), times
+            account.note(f"dates and times that give no zone are read in {zone}")
+        rows = oldest_first(rows, times, lines, account)
+        return once_each(rows, times, draft.values, lines, self._options.duplicates, clock.has_bar, account)
 
-    def _ranges(self) -> list[Floats]:
-        """The highs and lows, if the file has one readable column of each."""
-        numeric = [column for column in self._layout.columns if column.content is Content.NUMBER]
-        highs, lows = ([column for column in numeric if column.role is role] for role in (Role.HIGH, Role.LOW))
-        try:
-            return [self._numbers(column)[0] for column in highs + lows] if len(highs) == len(lows) == 1 else []
-        except FileError:
-            return []
+    def _finish(self, draft: _Draft, kind: Kind) -> Iterator[tuple[Series, Integers]]:
+        is_sifted = kind == "prices" and self._options.skip_bad_rows and self._options.transform != "diff"
+        if is_sifted:
+            draft.sieve.reject(draft.values <= 0, "a price that is not positive")
+        for name, rows in draft.parts.items():
+            rows = rows[draft.sieve.kept[rows]] if is_sifted else rows
+            if not rows.size:
+                raise FileError(f"{quoted(name)} has no positive price")
+            times, lines = None if draft.times is None else draft.times[rows], self._source.lines[rows]
+            series = Series(name, draft.pick.column.title, kind, draft.values[rows], times, lines)
+            series.timezone = draft.zones.get(name, UTC)
+            yield series, rows
+
+    def _by_symbol(self, pick: Pick, sieve: Sieve, default: str) -> dict[str, Integers]:
+        """Each wanted symbol, with its rows. Only the one series of a file can be given another name."""
+        source, wanted = self._source, self._options.symbol
+        column = symbols_beside(source.layout, self.symbols, pick.column)
+        if column is None or not sieve.kept.any():
+            if wanted is not None and pick.symbol not in (None, wanted):
+                self._account.note(f"the file calls this series {quoted(default)}")
+            return {wanted or default: np.flatnonzero(sieve.kept)} if sieve.kept.any() else {}
+        named: dict[str, Integers] = {}
+        for name, rows in source.table.column(column.index, source.rows).by_value():
+            named[name] = np.union1d(named[name], rows) if name in named else rows
+        if "" in named:
+            sieve.reject(np.isin(np.arange(source.rows.size), named.pop("")), "no symbol")
+        parts = {name: rows[sieve.kept[rows]] for name, rows in named.items() if sieve.kept[rows].any()}
+        self._account.note(f"symbols are from column {quoted(column.title)}")
+        if wanted is None:
+            return parts
+        if wanted in parts:
+            return {wanted: parts[wanted]}
+        is_elsewhere = source.mentions(wanted, [other for other in source.layout.columns if other.stem == column.stem])
+        if len(parts) != 1 or is_elsewhere:
+            cause = f"column {quoted(pick.column.title)} has no values of" if is_elsewhere else "the file has no symbol"
+            raise FileError(f"{cause} {quoted(wanted)}", "symbol" if parts else None, parts)
+        ((name, rows),) = parts.items()
+        self._account.note(f"the file calls this series {quoted(name)}")
+        return {wanted: rows}

@@ -14,6 +14,8 @@ from app.files.tables.table import Table
 _PLACEHOLDERS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _MAX_ASIDES = 2000
 _MANY_ROWS = 5
+_LABEL = re.compile(r"\D*([^\W\d]{3}|[^\x00-\x7f\d])\D*|(grand )?(total|sum|average|mean|count).*", re.IGNORECASE)
+"""What heads a row of totals: a word, in some scripts of one or two signs."""
 
 
 class Sieve:
@@ -45,7 +47,9 @@ class Sieve:
         if found.size and not self._skip_bad_rows:
             more = f" (and {counted(found.size - 1, 'more row')})" if found.size > 1 else ""
             cause = f"line {self._line(found[0])}{more} has {flaw}: {self._show(found[0])}"
-            raise FileError(cause, "skip_bad_rows", ["true"])
+            if found.size > max(2 * _MANY_ROWS, np.count_nonzero(self.kept) / 5):
+                raise FileError(self._account.refusal(f"{cause}; they are too many to do without, so mend the file"))
+            raise FileError(self._account.refusal(cause), "skip_bad_rows", ["true"])
         self._drop(flawed, f"with {flaw}")
 
     def _drop(self, rows: Mask, reason: str) -> None:
@@ -98,7 +102,7 @@ class Sieve:
         last = is_data.size - 1 - int(is_data[::-1].argmax())
         footer[last + 1 :] = True
         for row in (last + 1 + np.flatnonzero(has_value[last + 1 :])[:_MAX_ASIDES]).tolist():
-            if not any(re.fullmatch(r"\D*[^\W\d]{3}\D*", cell) for cell in self._cells(row)):
+            if not any(_LABEL.fullmatch(cell) for cell in self._cells(row)):
                 footer[: row + 1] = False
         if np.count_nonzero(footer & has_value) <= 10 * _MANY_ROWS:
             self._drop(footer, "below the data")
@@ -107,11 +111,11 @@ class Sieve:
         """Comments, and the header again where files were joined."""
         if not suspects.any():
             return
-        header = None if self._layout.header is None else self._table.row(self._layout.header)
+        headers = [self._table.row(row) for row in range(max(self._layout.start - 12, 0), self._layout.start)]
         asides = np.zeros_like(suspects)
         for row in np.flatnonzero(suspects & self.kept)[:_MAX_ASIDES].tolist():
             cells = self._cells(row)
-            asides[row] = cells == header or cells[0].startswith(("# ", "//"))
+            asides[row] = cells in headers or cells[0].startswith(("# ", "//"))
         self._drop(asides, "of comments or repeated headers")
 
     def _check_widths(self, filled: Mask) -> None:

@@ -1,4 +1,4 @@
-"""What a column's numbers mean: their decimal mark, their unit, and whether they are prices or returns."""
+"""What a column's numbers mean: their decimal mark and their unit, and what looks amiss in them."""
 
 import re
 
@@ -6,20 +6,16 @@ import numpy as np
 
 from app.files.errors import FileError, quoted
 from app.files.layout.column_roles import Role
-from app.files.layout.columns import PRICE_ROLES
 from app.files.layout.header import Column, Layout
-from app.files.options import Decimal, Kind
+from app.files.options import Decimal
 from app.files.parsing.cell_types import Content
 from app.files.parsing.numbers import evidence, is_ambiguous, parse_numbers, spelling
-from app.files.series import DAY, Account, Floats, Series
+from app.files.series import DAY, Account, Floats, Series, utc_offset
 from app.files.tables.cells import Group, Shapes
 from app.files.tables.table import Table
 
 _LEAP = 0.38
 """A log return just under that of a three-for-two split."""
-
-_ENOUGH = 30
-"""The count of values from which their behaviour says whether they are prices or returns."""
 
 
 def choose_decimal(table: Table, layout: Layout, shapes: Shapes, account: Account) -> Decimal:
@@ -78,40 +74,12 @@ def check_units(column: Column, shapes: Shapes, account: Account) -> None:
         account.note("percentages are read as fractions: 1.5% is 0.015")
 
 
-def choose_kind(column: Column, values: Floats) -> Kind:
-    """Prices wander, and returns scatter around zero. The name decides unless the values plainly say otherwise."""
-    negative = float((values < 0).mean())
-    persistence = _autocorrelation(values) if values.size >= _ENOUGH else None
-    scatters = negative > 0.1 and (persistence is None or persistence < 0.5)
-    wanders = persistence is not None and persistence > 0.7
-    is_gross = persistence is not None and persistence < 0.3 and values.min() > 0 and abs(np.median(values) - 1) < 0.02
-    if column.role in (Role.RETURN, Role.CHANGE):
-        if not (is_gross or (wanders and not negative)):
-            return "returns"
-    elif column.role in PRICE_ROLES:
-        if not (scatters and persistence is not None):
-            return "prices"
-    elif scatters:
-        return "returns"
-    elif wanders or (values.min() > 0 and not is_gross):
-        return "prices"
-    hint = " (if they are ratios of prices, subtract 1 first)" if is_gross else ""
-    cause = f"the values of column {quoted(column.title)} could be prices or returns{hint}"
-    raise FileError(cause, "kind", ["prices", "returns"])
-
-
-def _autocorrelation(values: Floats) -> float:
-    """At lag one, and of ranks, so that a few bad prints do not hide it. A constant counts as fully persistent."""
-    ranks = np.searchsorted(np.sort(values), values).astype(np.float64)
-    ranks -= ranks.mean()
-    return float(ranks[1:] @ ranks[:-1] / (ranks @ ranks)) if ranks.any() else 1.0
-
-
 def warn_of_filled_weekends(series: Series, account: Account) -> None:
     """Some sources repeat Friday's price on Saturday and Sunday."""
     if series.times is None or series.kind != "prices":
         return
     times, values = series.times[-200:], series.values[-200:]
+    times = times + utc_offset(times[-1], series.timezone) + DAY // 24  # an hour to spare, for daylight saving
     weekend = ~np.is_busday((times[1:] // DAY).astype("M8[D]"))
     if weekend.sum() >= 8 and not np.diff(values)[weekend].any() and np.diff(values).any():
         account.warn("weekend rows repeat Friday's price; their zero returns lower the volatility of a trading day")

@@ -25,6 +25,8 @@ class Role(Enum):
     HIGH = auto()
     LOW = auto()
     QUOTE = auto()
+    REALIZED = auto()
+    IDENTIFIER = auto()
     OTHER = auto()
     UNKNOWN = auto()
 
@@ -37,30 +39,32 @@ def _any_of(words: str) -> re.Pattern[str]:
 
 # A name takes the first role that has a word in it: "Close time" is a time, "Prev Close" and "Open price" no close.
 _NAMES = {
+    Role.REALIZED: "realized_variance realised_variance realized_variances realized_var realised_var rv rv1 rv5 rv10",
     Role.OTHER: (
         "volume vol tickvol volumen volumes volym wolumen umsatz stuck stucke objem hacim объем обьем turnover qty"
         " quantity shares trades tradecount count openint interest oi spread dividend dividends divcash split splits"
-        " factor coefficient gains cap marketcap prev previous prevclose preclose pre_close prior anterior vortag"
+        " factor coefficient gains marketcap market_cap mkt_cap mktcap dly_cap mth_cap dlycap size"
+        " shrout cfacpr cfacshr prev previous prevclose preclose pre_close prior anterior vortag"
         " veille lag expiry expiration maturity strike 52w flag status decimals unit_mult"
         " 成交 出来高 거래량 前收 昨收 前日 换手"
     ),
     Role.DATE: (
         "date dates datetime timestamp day data datum dato fecha tarih tanggal ngay дата ημερομηνια päivämäärä pvm"
         " period periode month week tag dia jour unix epoch dt tradedate dtyyyymmdd yyyymmdd caldt datadate dlycaldt"
-        " snapped_at 日期 日付 年月日 날짜 일자 تاريخ"
+        " trddt mthcaldt snapped_at 日期 日付 年月日 날짜 일자 تاريخ"
     ),
     Role.TIME: "time zeit uhrzeit hora heure ora czas tijd tid saat время hour 时间 時間 時刻 시간",
     Role.OPEN: (
         "open opening eröffnung eroeffnung erster ouverture ouv apertura abertura otwarcie otwarcia açılış откр"
-        " открытие öppning pembukaan 开盘 開盤 始値 시가"
+        " открытие opnprc openprc prcod öppning pembukaan 开盘 開盤 始値 시가"
     ),
     Role.HIGH: (
         "high highest max maximum hoch tageshoch haut máximo máxima massimo najwyższy hoog högsta yüksek макс максимум"
-        " tertinggi 最高 高値 고가"
+        " hiprc askhi prchd tertinggi 最高 高値 고가"
     ),
     Role.LOW: (
-        "low lowest min minimum tief tagestief bas mínimo mínima najniższy laag lägsta düşük мин минимум terendah"
-        " 最低 安値 저가"
+        "low lowest min minimum tief tagestief bas mínimo mínima najniższy laag lägsta düşük мин минимум"
+        " loprc bidlo prcld terendah 最低 安値 저가"
     ),
     Role.QUOTE: "bid ask offer geld brief compra venda venta vwap wap average avg",
     Role.CHANGE: (
@@ -74,29 +78,32 @@ _NAMES = {
     Role.CLOSE: (
         "close closing closeprice schluss schlusskurs clôture fermeture cierre fechamento fecho chiusura zamknięcie"
         " zamknięcia slot slotkoers slutkurs stängning stängningskurs sluttkurs lukkekurs kapanış закрытие закрытия"
-        " закр záró závěr penutupan κλεισιμο 收盘 收盤 收市 終値 종가 إغلاق"
+        " закр clsprc prccd prccm záró závěr penutupan κλεισιμο 收盘 收盤 收市 終値 종가 إغلاق"
     ),
     Role.SETTLEMENT: "settle settlement 结算",
     Role.LAST: (
         "last ltp último última dernier zuletzt letzter ostatnio laatste senaste siste sidste viimeisin şimdi terakhir"
     ),
     Role.RETURN: (
-        "return returns ret rets retx dlyret logret logreturn logreturns rendite renditen rendement retorno retornos"
+        "return returns ret rets retx dlyret mthret dretwd logret logreturn logreturns"
+        " rendite renditen rendement retorno retornos"
         " rendimento rendimiento rentabilidad zwrot zwrotu доходность getiri 收益率 リターン 수익률"
     ),
     Role.PRICE: (
-        "price prices prc dlyprc px nav mid value rate level kurs preis wert prix cours valeur precio valor preço"
-        " cotação prezzo valore cena koers prijs pris fiyat цена курс 价格 價格 净值 価格 基準価額 가격"
+        "price prices prc dlyprc mthprc px nav mid value rate level kurs preis wert prix cours valeur precio valor"
+        " preço cotação prezzo valore cena koers prijs pris fiyat цена курс 价格 價格 净值 価格 基準価額 가격"
     ),
     Role.SYMBOL: (
-        "symbol symbols ticker tickers tic sym instrument isin ric permno sourcekey símbolo symbole ts_code тикер"
+        "symbol symbols ticker tickers tic sym instrument isin ric permno sourcekey símbolo symbole ts_code stkcd тикер"
         " 代码 代號 コード 종목"
     ),
+    Role.IDENTIFIER: "id code permco cusip ncusip hdrcusip sedol gvkey iid cik wkn siccd naics exchcd shrcd",
 }
 _WORDS = {role: _any_of(names) for role, names in _NAMES.items()}
-_OBSERVATION = _any_of("obs observation")
+_OBSERVATION = _any_of("obs observation dly mth daily")
 
-_SPELLED = frozenset(" ".join([*_NAMES.values(), *MONTH_NAMES, "年 月 日 년 월 일 févr déc mär paź şub ağu"]).split())
+_OTHER_WORDS = "年 月 日 년 월 일 févr déc mär paź şub ağu 总计 合计 總計 合計 平均 求和项 합계 총합계 평균 итого всего"
+_SPELLED = frozenset(" ".join([*_NAMES.values(), *MONTH_NAMES, _OTHER_WORDS]).split())
 
 
 @lru_cache(maxsize=4096)
@@ -113,6 +120,24 @@ def is_plain(name: str) -> bool:
     for pattern in (*_WORDS.values(), _OBSERVATION):
         words = pattern.sub("", words)
     return not words.strip()
+
+
+def is_counter(name: str) -> bool:
+    """Whether a name is one that row numbers go by."""
+    return re.fullmatch(r"|unnamed.*|index|id|no|s ?no|nr|row", fold(name)) is not None
+
+
+def is_adjusted(name: str) -> bool:
+    """Whether a name such as adjHigh says that its prices are adjusted."""
+    return _WORDS[Role.ADJUSTED].search(_words(name)) is not None
+
+
+def qualifier(name: str) -> str:
+    """What a name says beside its place in a bar: "bid" for Bid High."""
+    words = _words(name)
+    for role in (Role.HIGH, Role.LOW, Role.CLOSE, Role.ADJUSTED, Role.PRICE):
+        words = _WORDS[role].sub("", words)
+    return words.strip()
 
 
 def without_role(name: str) -> str:

@@ -9,7 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from app.files.errors import FileError, quoted
-from app.files.layout.column_roles import Role, role_of
+from app.files.folding import fold
+from app.files.layout.column_roles import Role, is_plain, role_of
+from app.files.layout.names import column_names, find_header, is_known_header, padded_row
+from app.files.layout.owners import find_owners, spread
 from app.files.parsing.cell_types import Content, content_of
 from app.files.series import Integers
 from app.files.tables.table import Table
@@ -17,21 +20,33 @@ from app.files.tables.table import Table
 Item = TypeVar("Item")
 
 _MAX_ROWS_ABOVE = 2000
+_MAX_DATED_DETAILS = 8
 _SAMPLE_CELLS = 50_000
+_COUNTED_DATE = re.compile(r"(19|20)\d\d[01]\d([0-3]\d)?|\d{10}(\d{3})*")
 
 
 @dataclass(frozen=True)
 class Column:
-    """`name` is empty where the header has none. `above` holds the column's cell in each of the other header rows."""
+    """`name` is empty where the header has none. `above` holds the column's cell in each of the other header rows.
+
+    Where the header gives each column a symbol, `owner` is that, and `field` what else the name says.
+    """
 
     index: int
     name: str
     content: Content
     above: tuple[str, ...]
+    owner: str
+    field: str
 
     @property
     def role(self) -> Role:
-        return role_of(self.name)
+        return role_of(self.field)
+
+    @property
+    def stem(self) -> list[str]:
+        """The last word of the name, so that Date, Date.1 and Gold date are alike."""
+        return fold(self.name).rstrip("0123456789 ").split()[-1:]
 
     @property
     def title(self) -> str:
@@ -83,16 +98,47 @@ def find_layout(table: Table) -> Layout:
     sample = _spread(table, start)
     contents = _contents(table, sample)
     usual_width = int(np.bincount(table.widths[_with_data(table, sample)]).argmax())
-    names = [] if header is None else _names(table, header, contents, usual_width)
+    names = [] if header is None else column_names(table, header, contents, usual_width)
     width = max(len(contents), len(names))
     names, contents = _padded(names, width, ""), _padded(contents, width, Content.MISSING)
-    others = [_padded(table.row(row), width, "") for row in range(max(start - 12, 0), start) if row != header]
-    columns = []
-    for index, (name, content) in enumerate(zip(names, contents, strict=True)):
-        if content is Content.MISSING and name and _has_numbers(table, index, start):
-            content = Content.NUMBER
-        columns.append(Column(index, " ".join(name.split()), content, tuple(row[index] for row in others)))
-    return Layout(start, header, columns, sample, usual_width)
+    names = [" ".join(name.split()) for name in names]
+    contents = [
+        Content.NUMBER if _may_hold_values(name, content) and _has_numbers(table, index, start) else content
+        for index, (name, content) in enumerate(zip(names, contents, strict=True))
+    ]
+    others = [padded_row(table, row, width) for row in range(max(start - 12, 0), start) if row != header]
+    return Layout(start, header, _columns(names, others, contents), sample, usual_width)
+
+
+def _columns(names: list[str], others: list[list[str]], contents: list[Content]) -> list[Column]:
+    """The columns, with the header's merged cells spread over them."""
+    guide = max(reversed(others), key=lambda row: sum(map(bool, row[1:])), default=[""] * len(names))
+    for row in others:  # the dates may be named in a row of their own
+        for index, cell in enumerate(row):
+            is_caption = index == 0 and not any(row[1:]) and role_of(names[0]) in (Role.PRICE, Role.SYMBOL)
+            is_free = not names[index] or (is_caption and len(names) > 1)
+            if is_free and _names_dates(cell) and not cell.isupper():
+                names[index] = cell
+    valued = [
+        index
+        for index, content in enumerate(contents)
+        if (content is Content.NUMBER or (content is Content.MISSING and (names[index] or guide[index])))
+        and not (_names_dates(names[index]) and (index == 0 or not names[index].isupper()))
+        and (index > 0 or bool(names[0]) or not any(guide))
+    ]
+    if not all(names[index] for index in valued):
+        names = spread(names, guide, valued)
+    others = [spread(row, names, valued) for row in others]
+    owners = find_owners(names, others, valued)
+    return [
+        Column(index, name, content, tuple(row[index] for row in others), *owners.get(index, ("", name)))
+        for index, (name, content) in enumerate(zip(names, contents, strict=True))
+    ]
+
+
+def _names_dates(name: str) -> bool:
+    """Whether a name is that of dates or times, and no more: DAY Close is the close of a ticker."""
+    return all(role_of(word) in (Role.DATE, Role.TIME) for word in fold(name).rstrip("0123456789 ").split() or [""])
 
 
 def _padded(items: list[Item], size: int, filler: Item) -> list[Item]:
@@ -124,6 +170,13 @@ def _contents(table: Table, rows: Integers) -> list[Content]:
     return [count.most_common(1)[0][0] if count.total() else Content.MISSING for count in counts]
 
 
+def _may_hold_values(name: str, content: Content) -> bool:
+    """Whether a column can be one of values though its sample is empty or flawed. Another must not stand in for it."""
+    if content is Content.TEXT:
+        return role_of(name) in (Role.ADJUSTED, Role.CLOSE) and is_plain(name)
+    return content is Content.MISSING and bool(name)
+
+
 def _has_numbers(table: Table, column: int, start: int) -> bool:
     groups = table.column(column, np.arange(start, len(table))).by_shape().groups
     return any(content_of(group.shape) is Content.NUMBER for group in groups)
@@ -141,12 +194,15 @@ def _find_start(table: Table, contents: list[Content]) -> tuple[int, int | None]
     start = next_data(0)
     if start is None:
         raise FileError(f"no row of data was found in the first {_MAX_ROWS_ABOVE:,} lines")
-    header = _find_header(table, range(start), key, numeric)
-    if header is None or not _is_known_header(table, header):
+    if len(numeric) > 1 and key == numeric[0] and _COUNTED_DATE.fullmatch(table.row(start)[key]):
+        del numeric[0]
+    header = find_header(table, range(start), key, numeric)
+    if header is None or not is_known_header(table, header):
         # Export details such as "Rows,300" look like data, but the real header follows them.
-        later = next((row for row in range(start, min(start + 30, len(table))) if _is_known_header(table, row)), None)
+        later = next((row for row in range(start, min(start + 30, len(table))) if is_known_header(table, row)), None)
         resumed = None if later is None else next_data(later + 1)
-        if resumed is not None and len(table) - resumed > resumed - start:
+        is_table = contents[key] is Content.DATE and (later or 0) - start > _MAX_DATED_DETAILS
+        if resumed is not None and not is_table and len(table) - resumed > resumed - start:
             start, header = resumed, later
     while start - 1 > (-1 if header is None else header) and _is_damaged_data(table, start - 1, key, numeric):
         start -= 1
@@ -160,54 +216,12 @@ def _is_data(row: list[Content], contents: list[Content], key: int) -> bool:
         return row[key] is Content.DATE and (Content.NUMBER in row or len(row) > 1)
     numbers = [found for found, usual in zip(row, contents, strict=False) if usual is Content.NUMBER]
     is_default_header = row[:2] == [Content.MISSING, Content.NUMBER] and key == 0
-    return Content.NUMBER in numbers and numbers[0] is not Content.TEXT and not is_default_header
+    is_worded = numbers[:1] == [Content.TEXT] or (numbers[:1] == [Content.MISSING] and Content.TEXT in numbers)
+    return Content.NUMBER in numbers and not is_worded and not is_default_header
 
 
 def _is_damaged_data(table: Table, row: int, key: int, numeric: list[int]) -> bool:
     """Whether a row under the header is data with a flaw, which must not pass for one more header row."""
-    cells = _padded(table.row(row), max(key, *numeric) + 1, "")
+    cells = padded_row(table, row, max(key, *numeric) + 1)
     has_numbers = key in numeric or any(content_of(cells[index]) is Content.NUMBER for index in numeric)
     return has_numbers and re.search(r"\d.*\d|^-?[Ii]nf", cells[key]) is not None
-
-
-def _is_known_header(table: Table, row: int) -> bool:
-    cells = table.row(row)
-    roles = {role_of(cell) for cell in cells if len(cell) < 30} - {Role.UNKNOWN}
-    is_words = all(content_of(cell) in (Content.TEXT, Content.MISSING) for cell in cells)
-    return is_words and len(roles) >= min(2, len(cells)) and sum(map(bool, cells)) * 2 > len(cells)
-
-
-def _find_header(table: Table, rows: range, key: int, numeric: list[int]) -> int | None:
-    """Of the rows above the data, the one that names the columns of numbers best; the lowest, if several do."""
-    scores = []
-    for row in rows[-60:]:
-        cells = _padded(table.row(row), max(key, *numeric) + 1, "")
-        names = [cells[index] for index in numeric if cells[index].strip("-: ")]
-        names_dates = role_of(cells[key]) in (Role.DATE, Role.TIME)
-        is_values = not names_dates and any(re.fullmatch(r"-?\d+[.,]\d+(e0)?", name) for name in names)
-        if (
-            not names
-            or is_values
-            or (len(names) + 1) * 2 <= len(numeric)
-            or table.row(row)[0].startswith(("```", "sep="))
-        ):
-            continue
-        roles = {role_of(name) for name in names if len(name) < 30} - {Role.UNKNOWN}
-        scores.append((len(roles) + names_dates, len(roles), len(set(names)), row))
-    return max(scores)[-1] if scores else None
-
-
-def _names(table: Table, header: int, contents: list[Content], usual_width: int) -> list[str]:
-    """The header's names, each over its column."""
-    names = table.row(header)
-    if len(names) >= usual_width or all(content is Content.MISSING for content in contents[len(names) : usual_width]):
-        return names
-    names_dates = role_of(names[0]) is Role.DATE
-    if len(names) == usual_width - 1 and contents[names_dates] is Content.DATE:
-        return ["", *names]  # R leaves out the name of the row labels
-    if all(role_of(name) is Role.UNKNOWN for name in names) and Content.DATE in contents:
-        return []  # a title
-    raise FileError(
-        f"line {table.lines[header]} names {len(names)} columns, but the rows have {usual_width} cells: numbers that "
-        "hold the separator need quotation marks"
-    )

@@ -1,4 +1,4 @@
-"""The columns that say which row is which: the date, the time of day, the symbol and a row number."""
+"""The columns that say which row is which: the date, the time of day, a row number and identifiers."""
 
 import re
 from dataclasses import dataclass
@@ -7,16 +7,15 @@ import numpy as np
 
 from app.files.errors import FileError, quoted
 from app.files.folding import fold
-from app.files.layout.column_roles import Role, is_plain
+from app.files.layout.column_roles import Role, is_counter
 from app.files.layout.header import Column, Layout
 from app.files.parsing.cell_types import Content, content_of
 from app.files.parsing.dates import are_dates, are_epochs
-from app.files.parsing.numbers import parse_numbers
+from app.files.parsing.numbers import evidence, parse_numbers
 from app.files.series import Floats, Integers
 from app.files.tables.cells import Cells
 from app.files.tables.table import Table
 
-_COUNTER = re.compile(r"|unnamed.*|index|id|no|s ?no|nr|row")
 _YEAR_MONTH_DAY = ("year jahr annee ano anno", "month monat mois mes mese", "day tag jour dia giorno")
 
 
@@ -62,60 +61,43 @@ def find_dates(table: Table, layout: Layout, wanted: str | None) -> DateColumns 
     return max(dated, key=lambda dates: _merit(table, layout, dates))
 
 
+def date_twins(layout: Layout, dates: DateColumns) -> list[Column]:
+    """The columns that are named and filled as the dates' own is, itself included."""
+    first = dates.calendar[0]
+    if first.content is not Content.DATE and first.role is not Role.DATE:
+        return [first]
+    return [column for column in layout.columns if (column.stem, column.content) == (first.stem, first.content)]
+
+
 def dates_beside(layout: Layout, dates: DateColumns | None, values: Column) -> DateColumns | None:
     """The dates of a column of values. In tables set side by side, those are the nearest ones on its left."""
     if dates is None or len(dates.columns) > 1:
         return dates
-    name = _stem(dates.calendar[0])
-    twins = [column for column in layout.spelled_dates if _stem(column) == name]
+    twins = date_twins(layout, dates)
     on_left = [column for column in twins if column.index < values.index]
     return DateColumns((on_left[-1],)) if len(twins) > 1 and on_left else dates
 
 
-def _stem(column: Column) -> list[str]:
-    """The last word of a name, so that Date, Date.1 and Gold date are alike."""
-    return fold(column.name).rstrip("0123456789 ").split()[-1:]
-
-
-def find_symbols(table: Table, layout: Layout, dates: DateColumns | None, wanted: str | None) -> Column | None:
-    """The column of a long file that says whose row each is."""
-    if wanted is not None:
-        return None if wanted == "none" else layout.find(wanted, "symbol_column", layout.columns)
-    named = [
-        column
-        for column in layout.columns
-        if column.role is Role.SYMBOL and (column.content is Content.TEXT or _is_whole(table, layout, column))
-    ]
-    if named:
-        return max(named, key=lambda column: (is_plain(column.name), column.content is Content.TEXT))
-    others = [
-        column
-        for column in layout.columns
-        if column.content is Content.TEXT or fold(column.name).split()[-1:] in (["id"], ["code"])
-    ]
-    if not others:
-        return None
-    rows = np.arange(layout.start, len(table))
-    when = None if dates is None else dates.cells(table, rows)
-    if when is not None and when.distinct() > 0.9 * rows.size:
-        return None
-    labels = {column: table.column(column.index, rows) for column in others}
-    counts = {column: cells.distinct() for column, cells in labels.items()}
-    if when is None:
-        repeating = [column.title for column in others if 1 < counts[column] < rows.size / 10]
-        if repeating:
-            cause = f"column {quoted(repeating[0])} may name the symbol of each row"
-            raise FileError(cause, "symbol_column", [*repeating, "none"])
-        return None
-    dated = np.count_nonzero(when.ends - when.begins)
-    telling = [column for column in others if when.joined(labels[column], " ").distinct() > 0.98 * dated]
-    best = min(telling, key=lambda column: (counts[column], len(labels[column].text(0))), default=None)
-    return best if best is not None and 1 < counts[best] <= rows.size / 2 else None
+def is_identifier(table: Table, layout: Layout, column: Column, symbols: Column | None) -> bool:
+    """Whether a column holds a code: by its name, or as a long whole number that stays the same for each symbol."""
+    if column.role not in (Role.IDENTIFIER, Role.SYMBOL, Role.UNKNOWN) or column.owner:
+        return False
+    firsts = table.column(column.index, layout.sample[:3]).texts()
+    if column.role is Role.UNKNOWN and not (
+        layout.sample.size >= 10 and all(re.fullmatch(r"\d{4,}", c) for c in firsts)
+    ):
+        return False
+    if column.role is Role.IDENTIFIER and not (column.name.isupper() and len(column.name) < 5):
+        return is_whole(table, layout, column)
+    cells = table.column(column.index, layout.sample).texts()
+    owners = [""] * len(cells) if symbols is None else table.column(symbols.index, layout.sample).texts()
+    pairs = {(owner, cell) for owner, cell in zip(owners, cells, strict=True) if cell.isdigit()}
+    return len(pairs) == len({owner for owner, _ in pairs}) <= len(cells) / 2 and is_whole(table, layout, column)
 
 
 def is_row_number(table: Table, layout: Layout, column: Column) -> bool:
     """Whether a column only counts the rows."""
-    if column.role is not Role.UNKNOWN or (column.index > 0 and not _COUNTER.fullmatch(fold(column.name))):
+    if column.role not in (Role.UNKNOWN, Role.IDENTIFIER) or (column.index > 0 and not is_counter(column.name)):
         return False
     values = _numbers(table, column, np.arange(layout.start, min(layout.start + 50, len(table))))
     steps = np.abs(np.diff(values))
@@ -127,8 +109,12 @@ def _numbers(table: Table, column: Column, rows: Integers) -> Floats:
     return values[np.isfinite(values)]
 
 
-def _is_whole(table: Table, layout: Layout, column: Column) -> bool:
-    return column.content is Content.NUMBER and not (_numbers(table, column, layout.sample) % 1).any()
+def is_whole(table: Table, layout: Layout, column: Column) -> bool:
+    if column.content is not Content.NUMBER:
+        return False
+    shapes = table.column(column.index, layout.sample).by_shape()
+    values = parse_numbers(shapes, "comma" if "comma" in evidence(shapes) else "point")[0]
+    return not (values[np.isfinite(values)] % 1).any()
 
 
 def _holds_numeric_dates(table: Table, layout: Layout, column: Column) -> bool:
@@ -161,7 +147,7 @@ def _with_clock(table: Table, layout: Layout, calendar: tuple[Column, ...]) -> D
     if ":" in example or re.fullmatch(r"\d{9,}|\d{5}(\..*)?", example):
         return DateColumns(calendar)
     for column in layout.columns:
-        is_compact = column.role is Role.TIME and column not in calendar and _is_whole(table, layout, column)
+        is_compact = column.role is Role.TIME and column not in calendar and is_whole(table, layout, column)
         if column.content is Content.CLOCK or (
             is_compact and _numbers(table, column, layout.sample).max(initial=0) < 24e4
         ):

@@ -90,13 +90,13 @@ def from_compact_dates(numbers: Indices, times: Indices) -> None:
 @kernel
 def assemble_times(
     data: Bytes, begins: Offsets, codes: Offsets, plans: Indices, clocks: Indices, last_year: int, times: Indices
-) -> bool:
-    """Microseconds since 1970 UTC for each cell, or NO_DATE. Returns whether any cell has a time but local midnight.
+) -> None:
+    """Microseconds since 1970 UTC for each cell, or NO_DATE.
 
     `plans[code, field]` gives a field's digits by OFFSET and LENGTH, or else its CONSTANT. `clocks[code]` gives the
     hour that 12 stands for (NOON), ZONE_SIGN and FRACTION_SCALE. A two-digit year is no later than `last_year`.
     """
-    fields, has_clock = np.empty(FIELDS, np.int64), False
+    fields = np.empty(FIELDS, np.int64)
     for index in range(begins.size):
         code = codes[index]
         for field in range(FIELDS):
@@ -117,5 +117,3 @@ def assemble_times(
         local += fields[FRACTION] * clocks[code, FRACTION_SCALE]
         zone = (fields[ZONE_HOUR] * 60 + fields[ZONE_MINUTE]) * 60 * SECOND * clocks[code, ZONE_SIGN]
         times[index] = days * DAY + local - zone
-        has_clock |= local != 0
-    return has_clock

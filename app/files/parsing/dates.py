@@ -1,7 +1,8 @@
-"""A column of dates as microseconds since 1970 UTC. Times with no zone are taken as UTC."""
+"""A column of dates as microseconds since 1970."""
 
 import re
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from app.files.parsing import assembly
 from app.files.parsing.assembly import NO_DATE, assemble_times, from_compact_dates
 from app.files.parsing.date_spellings import ZONE_HOURS, DateSpelling, date_spelling
 from app.files.parsing.numbers import evidence, parse_numbers
-from app.files.series import DAY, SECOND, Account, Floats, Integers
+from app.files.series import DAY, SECOND, Account, Floats, Integers, Mask
 from app.files.tables.cells import Group, Shapes
 
 _ORDER_NAMES: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -20,15 +21,59 @@ _SERIAL_OF_1970 = 25_569
 _EPOCH_SECONDS = (1e8, 4.2e9)
 
 
-def parse_dates(shapes: Shapes, order: DateOrder | None, account: Account) -> Integers:
-    """Each cell's time, or NO_DATE. The order of day and month is the one that the whole column allows."""
+class Stamps(NamedTuple):
+    """Each cell's time, or NO_DATE. Where `is_local`, it is by a clock that the file does not name, and else in UTC."""
+
+    times: Integers
+    is_local: Mask
+
+    @property
+    def are_days(self) -> bool:
+        return not (self.times[self.times != NO_DATE] % DAY).any()
+
+
+def parse_dates(shapes: Shapes, order: DateOrder | None, account: Account) -> Stamps:
+    """The times of a column. Daily bars stamped at midnight keep their calendar date, whatever the zone."""
     counted = _from_numbers(shapes, account)
     if counted is not None:
         return counted
     spelled = [(group, found) for group in shapes.groups if (found := date_spelling(group.shape))]
+    order, times = _in_best_order(shapes, spelled, order, account)
+    is_local = np.ones(len(shapes.groups), bool)
+    for group, found in spelled:
+        is_local[group.code] = not (found.clock and (found.clock["zone"] or found.clock["zone_hour"]))
+    if is_local.all():
+        return Stamps(times, np.ones(times.size, bool))
+    clocks = _times(shapes, spelled, order, zoned=False)
+    days = _calendar_days(clocks)
+    if days is None:
+        return Stamps(times, is_local[shapes.codes])
+    if (days != clocks).any():
+        account.note("the rows are daily and stamped about local midnight, so each keeps its calendar date")
+    return Stamps(days, np.ones(times.size, bool))
+
+
+def _calendar_days(clocks: Integers) -> Integers | None:
+    """The dates of daily bars, if they are such. Daylight saving moves some stamps an hour, and a live bar further."""
+    is_dated = clocks != NO_DATE
+    hours = clocks[is_dated] % DAY / (DAY // 24)
+    if not hours.any():
+        return clocks
+    if np.isin(hours, (0, 1, 2, 23) if (hours == 0).any() else (1, 2)).mean() < 0.6:
+        return None
+    distinct = np.unique(clocks[is_dated]).size
+    days = clocks.copy()
+    days[is_dated] = (clocks[is_dated] // DAY + (hours == 23)) * DAY
+    return days if distinct >= 3 and np.unique(days[is_dated]).size > 0.9 * distinct else None
+
+
+def _in_best_order(
+    shapes: Shapes, spelled: list[tuple[Group, DateSpelling]], order: DateOrder | None, account: Account
+) -> tuple[DateOrder, Integers]:
+    """The order of day and month that the whole column allows, and the times under it."""
     doubtful = [(group, found) for group, found in spelled if len(set(found.parts.values())) > 1]
     if not doubtful:
-        return _times(shapes, spelled, "ymd")
+        return "ymd", _times(shapes, spelled, "ymd")
     example = doubtful[0][0].example
     orders = [order] if order else [name for name in _ORDER_NAMES if any(name in found.parts for _, found in doubtful)]
     times = {candidate: _times(shapes, spelled, candidate) for candidate in orders}
@@ -37,13 +82,13 @@ def parse_dates(shapes: Shapes, order: DateOrder | None, account: Account) -> In
     account.note(
         f"dates such as {quoted(example)} are read {'year last' if is_year_in_doubt else _ORDER_NAMES[chosen]}"
     )
-    return times[chosen]
+    return chosen, times[chosen]
 
 
 def are_dates(shapes: Shapes) -> bool:
     """Whether nearly all cells are dates, in some order of day, month and year."""
     try:
-        return bool((parse_dates(shapes, None, Account()) != NO_DATE).mean() > 0.9)
+        return bool((parse_dates(shapes, None, Account()).times != NO_DATE).mean() > 0.9)
     except FileError:
         return True
 
@@ -61,18 +106,16 @@ def swap_day_and_month(times: Integers) -> Integers:
     return np.where(day <= 12, swapped + times % DAY, times)
 
 
-def _times(shapes: Shapes, spelled: list[tuple[Group, DateSpelling]], order: DateOrder) -> Integers:
-    """The times under one order. Daily bars stamped at local midnight keep their calendar date, whatever the zone."""
+def _times(shapes: Shapes, spelled: list[tuple[Group, DateSpelling]], order: DateOrder, zoned: bool = True) -> Integers:
+    """The times under one order: in UTC if `zoned`, and otherwise as the clocks show them."""
     plans = np.zeros((len(shapes.groups), assembly.FIELDS, 3), np.int64)
     clocks = np.zeros((len(shapes.groups), 3), np.int64)
     for group, found in spelled:
         if order in found.parts:
             _plan(group, found, order, plans[group.code], clocks[group.code])
     cells, times, last_year = shapes.cells, np.empty(len(shapes.cells), np.int64), date.today().year + 1
-    has_clock = assemble_times(cells.data, cells.begins, shapes.codes, plans, clocks, last_year, times)
-    if not has_clock and plans[:, assembly.ZONE_HOUR].any():
-        clocks[:, assembly.ZONE_SIGN] = 0
-        assemble_times(cells.data, cells.begins, shapes.codes, plans, clocks, last_year, times)
+    clocks[:, assembly.ZONE_SIGN] *= zoned
+    assemble_times(cells.data, cells.begins, shapes.codes, plans, clocks, last_year, times)
     return times
 
 
@@ -120,7 +163,7 @@ def _is_monthly(days: Integers) -> bool:
     return gaps.size > 12 and bool(((gaps >= 25) & (gaps <= 35)).all())
 
 
-def _from_numbers(shapes: Shapes, account: Account) -> Integers | None:
+def _from_numbers(shapes: Shapes, account: Account) -> Stamps | None:
     """Dates that are written as plain numbers; None if the column's are not, or if their order is yet to be found."""
     usual = max(shapes.groups, key=lambda group: group.count if group.digits else 0)
     if not re.fullmatch(r"-?9+([.,]9*)?([eE]\+?9{1,2})?", usual.shape):
@@ -128,19 +171,22 @@ def _from_numbers(shapes: Shapes, account: Account) -> Integers | None:
     values, _ = parse_numbers(shapes, "comma" if "comma" in evidence(shapes) else "point")
     known = values[np.isfinite(values)]
     typical = float(np.median(known[:: known.size // 1000 + 1])) if known.size else 0.0
+    is_local = np.ones(values.size, bool)
     if 1.8e7 < typical < 2.2e7 or 1.8e5 < typical < 2.2e5:
         times = _from_compact(values if typical > 1e7 else values * 100 + 1)
-        return times if np.count_nonzero(times != NO_DATE) > 0.9 * known.size else None
+        return Stamps(times, is_local) if np.count_nonzero(times != NO_DATE) > 0.9 * known.size else None
     if usual.shape in ("9" * 6, "9" * 8):
         return None
     if 1800 < typical < 2200 and not (known % 1).any():
-        return _from_compact(values * 10_000 + 101)
+        return Stamps(_from_compact(values * 10_000 + 101), is_local)
     if 10_000 < typical < 80_000:
         account.note("dates are read as spreadsheet serial numbers")
-        return _as_times(np.round((values.clip(-1e9, 1e9) - _SERIAL_OF_1970) * 86_400) * SECOND)
+        return Stamps(_as_times(np.round((values.clip(-1e9, 1e9) - _SERIAL_OF_1970) * 86_400) * SECOND), is_local)
     if are_epochs(np.array([typical])):
         account.note("dates are read as Unix time")
-        return _from_epochs(values, typical)
+        stamps = Stamps(_from_epochs(values, typical), is_local)
+        is_local[:] = stamps.are_days
+        return stamps
     return None
 
 

@@ -53,6 +53,11 @@ def is_missing(shape: str) -> bool:
     return _MISSING.fullmatch(shape) is not None
 
 
+def is_unit(text: str) -> bool:
+    """Whether a text is a currency or a percent sign."""
+    return re.fullmatch(f"{_CURRENCY}|%", text) is not None
+
+
 @lru_cache(maxsize=4096)
 def spelling(shape: str) -> Spelling | None:
     """How a shape reads as a number, if it does."""

@@ -48,6 +48,10 @@ class Cells:
         """The count of different cells."""
         return self._classify(_SAME)[1].size
 
+    def codes(self) -> Integers:
+        """A number for each cell, from 0 in order of first appearance, that equal cells share."""
+        return self._classify(_SAME)[0].astype(np.int64)
+
     def by_value(self) -> Iterator[tuple[str, Integers]]:
         """Each different cell, in order of first appearance, with the positions that hold it."""
         codes, examples = self._classify(_SAME)

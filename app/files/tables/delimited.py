@@ -27,8 +27,6 @@ def split_text(text: bytes, separator: Separator | None) -> Table:
     start = text[:1000].lstrip().lower()
     if start.startswith((b"<!doctype", b"<html", b"<?xml", b"<table", b"<meta", b"<head", b"<div", b"<style")):
         raise FileError("the file is a web page or XML, not a table: open it in a spreadsheet and save it as CSV")
-    if re.match(rb'\{\s*"|\[\s*[\[{]', start):
-        raise FileError("the file is JSON: expected CSV, TSV, xlsx or xls")
     lines = _sample(text)
     if lines and all(re.fullmatch(r'"([^"]|"")*"', line) for line in lines):
         # A spreadsheet that opened a CSV as one column saves each whole line in quotation marks.

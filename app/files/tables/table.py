@@ -1,5 +1,6 @@
 """A table of text cells, held as the file's own bytes and the cells' offsets."""
 
+from copy import copy
 from itertools import pairwise
 
 import numpy as np
@@ -17,11 +18,15 @@ _NO_QUOTE = -1
 
 
 class Table:
-    """Rows of cells. `widths` holds each row's count of cells, and `lines` its line in the file, from 1."""
+    """Rows of cells. `widths` holds each row's count of cells, and `lines` its line in the file, from 1.
+
+    `typed_columns` held numbers and not text in the file, so that their point is a decimal point.
+    """
 
     def __init__(self, data: bytes, separator: str, is_grid: bool = False) -> None:
         """Split UTF-8 by the rules of CSV. In a grid, which comes from a workbook, quotation marks mean nothing."""
         self.separator, self.is_grid = separator, is_grid
+        self.typed_columns: frozenset[int] = frozenset()
         self.ends_mid_line = not data.endswith((b"\n", b"\r"))
         self._data = data or b"\n"
         self._bytes = np.frombuffer(self._data, np.uint8)
@@ -37,6 +42,17 @@ class Table:
 
     def __len__(self) -> int:
         return self.widths.size
+
+    def part(self, start: int, stop: int) -> "Table":
+        """Some of the rows, under their own lines."""
+        part = copy(self)
+        part._firsts, part.lines, part.widths = (
+            self._firsts[start : stop + 1],
+            self.lines[start:stop],
+            self.widths[start:stop],
+        )
+        part.ends_mid_line &= stop == len(self)
+        return part
 
     def row(self, row: int) -> list[str]:
         """The text of a row's cells."""

@@ -5,6 +5,7 @@ import re
 
 from app.files.errors import FileError, quoted
 from app.files.layout.column_roles import is_known_word
+from app.files.options import FORMATS
 from app.files.series import Account
 
 _BYTE_ORDER_MARKS = (
@@ -43,7 +44,7 @@ def to_utf8(data: bytes, encoding: str | None, account: Account) -> bytes:
     except (LookupError, ValueError):
         raise FileError(f"{quoted(name)} is not a known encoding", "encoding", ["utf-8", *_CODE_PAGES]) from None
     if "\0" in text:
-        raise FileError("the file holds binary data: expected CSV, TSV, xlsx or xls")
+        raise FileError(f"the file holds binary data: expected {FORMATS}")
     return plain(text).encode(errors="replace")
 
 
@@ -76,6 +77,14 @@ def _guess_encoding(data: bytes, account: Account) -> str:
         from charset_normalizer import from_bytes
 
         names = [match.encoding for match in from_bytes(sample, cp_isolation=list(_CODE_PAGES))] + names
+        # Chinese and Korean share their bytes, but Korean tables have no Chinese characters, nor Chinese any rare ones.
+        if re.search("[\u4e00-\u9fff\uf900-\ufaff]", sample.decode("cp949", "replace")) or not _decodes(
+            sample, "euc-kr"
+        ):
+            is_common = re.fullmatch(rb"(?:[\x00-\x7f]|[\xa1-\xa3\xb0-\xd7][\xa1-\xfe])*", sample)
+            names = ["gb18030"] * bool(is_common) + [name for name in names if name != "cp949"]
+        elif re.fullmatch(rb"(?:[\x00-\x7f]|[\xb0-\xc8][\xa1-\xfe])*", sample):
+            names = ["cp949", *names]
     name = next(name for name in names if _decodes(data, name))
     account.note(f"the file is not UTF-8, and is read as {name}")
     return name

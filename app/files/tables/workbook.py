@@ -1,20 +1,16 @@
 """From an xlsx or xls workbook to the table of its one sheet of data."""
 
 import json
-import subprocess
-import sys
 from typing import NamedTuple
 
-from app.files.errors import FileError, FileTooLarge, quoted
+from app.files.errors import FileError, quoted
 from app.files.layout.header import find_layout
+from app.files.layout.sections import FEW_ROWS
 from app.files.series import Account
 from app.files.tables import sheet_dump
+from app.files.tables.isolation import run_parser
 from app.files.tables.table import Table
 from app.files.tables.text import plain
-
-_MAX_SECONDS = 120
-_FEW_ROWS = 20
-"""Beside a longer sheet, one with fewer rows of data is taken for notes."""
 
 
 class Sheet(NamedTuple):
@@ -35,16 +31,7 @@ def read_sheet(data: bytes, wanted: str | None, account: Account) -> Table:
 
 
 def _sheets(data: bytes) -> list[Sheet]:
-    command = [sys.executable, "-P", sheet_dump.__file__]
-    try:
-        dump = subprocess.run(command, input=data, capture_output=True, check=True, timeout=_MAX_SECONDS)
-    except subprocess.TimeoutExpired:
-        raise FileTooLarge(f"the workbook takes over {_MAX_SECONDS} seconds to read: save its sheet as CSV") from None
-    except subprocess.CalledProcessError as error:
-        if b"memory" in error.stderr.lower():
-            raise FileTooLarge("the workbook is damaged, or too large to hold: save its sheet as CSV") from None
-        raise FileError("the workbook is damaged or protected by a password") from None
-    return [Sheet(**sheet) for sheet in json.loads(dump.stdout)]
+    return [Sheet(*sheet) for sheet in json.loads(run_parser("sheet_dump.py", data, "the workbook"))]
 
 
 def _candidates(sheets: list[Sheet], wanted: str | None) -> list[Sheet]:
@@ -66,7 +53,7 @@ def _choose(tables: dict[str, Table]) -> str:
             continue
     if not sizes:
         raise FileError("no sheet of the workbook holds a table of numbers")
-    names = [name for name, size in sizes.items() if size >= _FEW_ROWS] or list(sizes)
+    names = [name for name, size in sizes.items() if size >= FEW_ROWS] or list(sizes)
     if len(names) > 1:
         raise FileError(f"{len(names)} sheets hold data", "sheet", names)
     return names[0]

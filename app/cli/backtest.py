@@ -36,9 +36,10 @@ def backtest(
     """Compare models out of sample on a file, with no server."""
     import engine
     from app.cli.progress import noting_compilation, progress
-    from app.cli.reports import show_backtest
+    from app.cli.reports import show
     from app.cli.tables import print_json
     from engine.control import Control
+    from engine.display.backtest import report as tables_of
     from engine.inputs import DEFAULT_LEVELS, as_levels
 
     models = model and [name.strip() for names in model for name in names.split(",")]
@@ -63,7 +64,10 @@ def backtest(
             )
     except ValueError as error:
         refuse(error)
-    (print_json if as_json else show_backtest)(result.to_dict())
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        show(tables_of(result))
 
 
 def _ranges(series: "Series") -> tuple["Floats", "Floats"]:

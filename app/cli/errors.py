@@ -3,10 +3,7 @@
 import sys
 from typing import NoReturn
 
-
-def printable(text: str) -> str:
-    """Text with its control characters spelled out, so that a file or a symbol cannot steer the terminal."""
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+from engine.display.report import printable
 
 
 def fail(message: str, status: int = 1) -> NoReturn:

@@ -34,9 +34,11 @@ def fit(
     """Fit a volatility model to a file, with no server."""
     import engine
     from app.cli.progress import noting_compilation, progress
-    from app.cli.reports import show_fit
+    from app.cli.reports import show
     from app.cli.tables import print_json
+    from app.files.series import show_time
     from engine.control import Control
+    from engine.display.fit import report as tables_of
     from engine.fitting.result import json_safe
     from engine.inputs import DEFAULT_LEVELS, as_levels
 
@@ -51,12 +53,14 @@ def fit(
     try:
         levels = as_levels(level or DEFAULT_LEVELS)
         with noting_compilation(), progress("Fitting") as report:
-            returns = read_series(file, reader, max_file_mb).returns(reader.transform or "log")
+            series = read_series(file, reader, max_file_mb)
+            returns = series.returns(reader.transform or "log")
             result = engine.fit(returns, model, dist, mean, control=Control(report), **options)
             document = result.summary() | json_safe({"forecast": result.forecast(horizon), "risk": result.risk(levels)})
     except ValueError as error:
         refuse(error)
     if as_json:
-        print_json(document)
+        last = None if series.times is None else show_time(series.times[-1], series.timezone)
+        print_json({"symbol": series.symbol, "last_date": last} | document | {"p_values": result.p_values})
     else:
-        show_fit(document, result.diagnostics())
+        show(tables_of(result, document))

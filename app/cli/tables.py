@@ -9,9 +9,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from app.cli.errors import printable
+from engine.display.report import NONE, figure, percent, printable
 
-NONE = "-"
+__all__ = ["NONE", "console", "figure", "percent", "plain", "print_json", "table"]
+
 _UNLIMITED_WIDTH = 1000
 
 
@@ -33,14 +34,6 @@ def table(headers: Iterable[str], rows: Iterable[Iterable[str | Text]], left: in
     for row in rows:
         made.add_row(*(plain(cell) if isinstance(cell, str) else cell for cell in row))
     return made
-
-
-def figure(value: float | None, form: str = "#.4g") -> str:
-    return NONE if value is None else format(value, form).removesuffix(".")
-
-
-def percent(level: float) -> str:
-    return f"{100 * level:g}%"
 
 
 def print_json(document: object) -> None:

@@ -1,6 +1,6 @@
 """What a backtest gives back: each model's forecasts, and their comparison."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,16 @@ from engine.backtesting.forecasts import Forecasts
 from engine.backtesting.plan import Plan
 from engine.backtesting.proxy import Proxy
 from engine.backtesting.report import evaluate
+from engine.display.shown import Shown
 from engine.fitting.result import json_safe
-from engine.kernel import Vector
+from engine.frames.given import Given
 from engine.risk import scores
 
 FEW_OBSERVATIONS = 250
 
 
-@dataclass(frozen=True, eq=False)
-class Backtest:
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Shown):
     """Models compared out of sample, all on the same periods.
 
     `models` holds each model's statistics and `forecasts` its arrays, by name. `ranking` lists the names from the
@@ -28,10 +29,13 @@ class Backtest:
     ranking: list[str]
     warnings: list[str]
     proxy: str
-    models: dict[str, dict[str, Any]] = field(repr=False)
-    forecasts: dict[str, Forecasts] = field(repr=False)
-    scored: NDArray[np.bool_] = field(repr=False)
-    plan: Plan = field(repr=False)
+    models: dict[str, dict[str, Any]]
+    forecasts: dict[str, Forecasts]
+    scored: NDArray[np.bool_]
+    plan: Plan
+    given: Given
+
+    _view = "backtest"
 
     def to_dict(self, forecasts: bool = False) -> dict[str, Any]:
         """The comparison, best model first, ready for JSON. `forecasts` adds each model's per-period arrays."""
@@ -56,8 +60,9 @@ class Backtest:
         return {key: getattr(self.forecasts[name], key) for key in ("variance", "value_at_risk", "expected_shortfall")}
 
 
-def compare(returns: Vector, proxy: Proxy, plan: Plan, forecasts: dict[str, Forecasts]) -> Backtest:
+def compare(given: Given, proxy: Proxy, plan: Plan, forecasts: dict[str, Forecasts]) -> Backtest:
     """Score and rank the models on the periods that they all forecast. One that forecast nothing is left unranked."""
+    returns = given.values
     made = {name: rows for name, own in forecasts.items() if (rows := own.made()).any()}
     scored = np.logical_and.reduce(list(made.values())) if made else np.zeros(returns.size, np.bool_)
     if not scored.any():
@@ -80,10 +85,10 @@ def compare(returns: Vector, proxy: Proxy, plan: Plan, forecasts: dict[str, Fore
             "diebold_mariano": None if test is None else test._asdict(),
             **evaluate(realised, *arrays, plan.levels, truth),
         }
-    warnings = proxy.warnings + _warnings(plan, forecasts, ranking, realised.size)
+    warnings = given.warnings + proxy.warnings + _warnings(plan, forecasts, ranking, realised.size)
     if np.mean(returns > 0.0) > 0.99:
         warnings.insert(0, "hardly any value is negative: they look like prices, not returns")
-    return Backtest(ranking, warnings, proxy.name, models, forecasts, scored, plan)
+    return Backtest(ranking, warnings, proxy.name, models, forecasts, scored, plan, given)
 
 
 def _why_missing(forecasts: Forecasts) -> str:

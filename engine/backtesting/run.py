@@ -14,7 +14,8 @@ from engine.backtesting.windows import Windows
 from engine.control import Control
 from engine.fitting.fit import check_sample
 from engine.fitting.options import whole_number
-from engine.inputs import DEFAULT_LEVELS, as_returns
+from engine.frames.given import read_returns
+from engine.inputs import DEFAULT_LEVELS
 from engine.kernel import Vector
 from engine.online.replay import replay
 
@@ -49,7 +50,8 @@ def backtest(
 
     Raises a ValueError that names the cause for bad input.
     """
-    series = as_returns(returns)
+    given = read_returns(returns)
+    series, high, low = given.values, given.align(high), given.align(low)
     plan = make_plan(series.size, models, window, refit_every, levels, expanding)
     ranges = read_ranges(series.size, high, low, transform)
     check_sample(series)
@@ -57,7 +59,7 @@ def backtest(
     control = control or Control()
     control.report(0.0)
     forecasts = _forecast(series, plan, threads, control.part(0.0, 0.98))
-    result = compare(series, make_proxy(series, ranges), plan, forecasts)
+    result = compare(given, make_proxy(series, ranges), plan, forecasts)
     control.report(1.0)
     return result
 

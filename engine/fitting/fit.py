@@ -8,6 +8,7 @@ from engine.fitting.registry import find_model
 from engine.fitting.result import Fit
 from engine.fitting.sample import check_sample, read_sample, sample_warnings
 from engine.fitting.stale import hold_up_forecasts
+from engine.frames.given import read_returns
 
 __all__ = ["check_request", "check_sample", "fit"]
 
@@ -21,7 +22,7 @@ def fit(
     control: Control | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a volatility model to a list, array or Series of returns at any scale.
+    """Fit a volatility model to a list, array, Series or one-column frame of returns at any scale.
 
     model: garch, gjr, igarch, egarch, cgarch, fsvm, or auto for the best by BIC.
     dist: normal, t or skewt (fsvm: normal or laplace).
@@ -32,14 +33,15 @@ def fit(
 
     Raises a ValueError that names the cause for bad input.
     """
-    sample, options = read_sample(returns), _given(options)
+    given = read_returns(returns)
+    sample, options = read_sample(given.values), _given(options)
     check_request(sample.returns.size, model, dist, mean, **options)
     if not sample.moves:
         check_sample(sample.returns)
     control = control or Control()
     control.report(0.0)
     result = find_model(model).fit(sample.returns, dist, mean, control, **options)
-    result.warnings[:0] = sample_warnings(sample)
+    result.given, result.warnings[:0] = given, given.warnings + sample_warnings(sample)
     hold_up_forecasts(result, sample)
     control.report(1.0)
     return result

@@ -7,8 +7,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from engine.display.shown import Shown
 from engine.fitting.diagnostics import DEFAULT_LAGS, diagnose
 from engine.fitting.options import choice, whole_number
+from engine.frames.given import Given
 from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
 from engine.kernel import Vector
 from engine.risk.distributions import empirical_tail, lower_tail
@@ -49,8 +51,8 @@ class Forecaster(Protocol):
         """The mean and the variance of each later return, forecast before it."""
 
 
-@dataclass(kw_only=True, eq=False)
-class Fit:
+@dataclass(kw_only=True, eq=False, repr=False)
+class Fit(Shown):
     """A fitted model. Everything is in the units of the returns, and what does not exist is None.
 
     `status` is "converged" (a maximum inside the parameter space), "boundary" (a maximum on its edge) or "fallback"
@@ -79,11 +81,23 @@ class Fit:
     start_variance: float | None = None
     least_forecast: float = 0.0
     objective: float | None = None
-    ranking: list[dict[str, Any]] | None = field(default=None, repr=False)
-    variance: Vector = field(repr=False)
-    residuals: Vector = field(repr=False)
-    details: dict[str, Any] = field(default_factory=dict, repr=False)
-    forecaster: Forecaster = field(repr=False)
+    ranking: list[dict[str, Any]] | None = None
+    variance: Vector
+    residuals: Vector
+    details: dict[str, Any] = field(default_factory=dict)
+    forecaster: Forecaster
+    given: Given | None = None
+
+    _view = "fit"
+
+    @property
+    def p_values(self) -> dict[str, float | None]:
+        """Two-sided, for each parameter being zero, from the robust errors."""
+        errors = {name: self.std_errors.get(name) for name in self.params}
+        return {
+            name: math.erfc(abs(self.params[name] / error) / math.sqrt(2.0)) if error else None
+            for name, error in errors.items()
+        }
 
     def forecast(self, horizon: int = 1) -> Vector:
         """The variances of the next `horizon` periods."""

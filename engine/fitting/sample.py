@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.fitting.options import require_length
+from engine.frames.given import LOOK_LIKE_PRICES, looks_like_prices
 from engine.inputs import MAX_RETURN, as_returns
 from engine.kernel import Vector, kernel
 
@@ -52,8 +53,8 @@ def sample_warnings(sample: Sample) -> list[str]:
     nobs, warnings = sample.returns.size, []
     if nobs < SHORT_SAMPLE:
         warnings.append(f"short sample: estimates from {nobs} returns are unreliable; use {SHORT_SAMPLE} or more")
-    if sample.positives >= 0.99 * nobs and _moves_like_prices(sample.returns):
-        warnings.append("the values look like prices, not returns: convert them to returns, or send them as prices")
+    if sample.positives >= 0.99 * nobs and looks_like_prices(sample.returns):
+        warnings.append(LOOK_LIKE_PRICES)
     if (zeros := sample.zeros / nobs) > STALE_SHARE:
         warnings.append(f"{zeros:.0%} of the returns are zero: a stale or pegged price makes the estimates unreliable")
     if sample.dominant:
@@ -62,11 +63,6 @@ def sample_warnings(sample: Sample) -> list[str]:
             f"returns[{index}] is {sample.returns[index]:g} and outweighs all the others: is it a misprint?"
         )
     return warnings
-
-
-def _moves_like_prices(values: Vector) -> bool:
-    """Prices lie far from zero, or close to the one before."""
-    return bool(values.mean() > 2.0 * values.std() or np.diff(values).var() < 0.5 * values.var())
 
 
 @kernel(fastmath={"reassoc"})

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from engine.frames.dates import as_array, readings
 from engine.inputs import MAX_RETURN, as_returns
 from engine.kernel import Matrix
 
@@ -126,11 +127,6 @@ def _matrix(values: Any, what: str) -> np.ndarray:
 
 def _stamps(dates: Any) -> np.ndarray | None:
     """Dates as something to sort by; None for labels of another kind."""
-    values = np.asarray(getattr(dates, "values", dates))
-    if values.dtype.kind in "fiub":
-        return None
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return values.astype("datetime64[us]")
-    except (ValueError, TypeError):
-        return None
+    found = readings(as_array(dates))
+    in_order = [stamps for stamps in found if (stamps[1:] >= stamps[:-1]).all() or (stamps[1:] <= stamps[:-1]).all()]
+    return next(iter(in_order + found), None)

@@ -1,13 +1,15 @@
 """A book run over a whole table of returns, on the kernels that the service runs."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.display.shown import Shown
+from engine.frames.given import Given, rows_of
 from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
 from engine.kernel import Matrix, Vector
 from engine.online.registry import MAX_HORIZON
@@ -16,8 +18,8 @@ from engine.portfolio.book import Book
 from engine.portfolio.inputs import as_exposures, as_panel, places
 
 
-@dataclass(frozen=True, eq=False)
-class Portfolio:
+@dataclass(frozen=True, eq=False, repr=False)
+class Portfolio(Shown):
     """Row t is the forecast for period t's P&L, made before it, and NaN until every held asset has warmed up.
 
     Amounts are money, and columns follow `levels`. What has no rows is for the period after the last.
@@ -31,7 +33,10 @@ class Portfolio:
     levels: tuple[float, ...]
     symbols: list[Hashable]
     dates: Any | None
-    book: Book = field(repr=False)
+    book: Book
+    given: Given
+
+    _view = "portfolio"
 
     @property
     def exposures(self) -> Vector:
@@ -102,4 +107,5 @@ def portfolio(returns: Any, positions: Any, levels: Any = DEFAULT_LEVELS) -> Por
     pnl = np.nansum(exposures[:-1] * panel.returns, axis=1)
     breached = value_at_risk < -pnl[:, None]
     chosen = tuple(confidences.tolist())
-    return Portfolio(pnl, variance, value_at_risk, shortfall, breached, chosen, panel.symbols, panel.dates, book)
+    given = rows_of(returns, pnl, panel.order)
+    return Portfolio(pnl, variance, value_at_risk, shortfall, breached, chosen, panel.symbols, panel.dates, book, given)

@@ -50,7 +50,9 @@ def test_the_same_series_saved_another_way_gives_the_same_fit(
     ]
     other = price_file.with_name("other.txt")
     other.write_bytes(line_end.join(map(separator.join, [("Date", "Clôture"), *reversed(cells)])).encode(encoding))
-    assert json.loads(run("fit", other, "--json").out) == json.loads(run("fit", price_file, "--json").out)
+    same = json.loads(run("fit", price_file, "--json").out)
+    assert (same["symbol"], same["last_date"]) == ("prices", str(days[-1]))
+    assert json.loads(run("fit", other, "--json").out) == same | {"symbol": "other"}
 
 
 def test_backtest_gives_the_engines_result_as_json_or_a_table(run, price_file, closes):

@@ -1,0 +1,1 @@
+"""Series and data frames, in and out. pandas, polars and pyarrow all stay optional."""

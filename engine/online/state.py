@@ -56,6 +56,12 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @kernel
+def damp(surprise: float, bound: float) -> float:
+    """A squared return over its variance. Past `bound` it grows only as its logarithm, and past OUTLIER not at all."""
+    return surprise if surprise <= bound else bound * (1.0 + math.log(min(surprise, OUTLIER**2) / bound))
+
+
+@kernel
 def tame(ret: float, variance: float) -> float:
     """The return, cut off at OUTLIER standard deviations."""
     limit = OUTLIER * math.sqrt(variance)

@@ -25,7 +25,7 @@ from engine.online.state import (
 from engine.risk.summary import empirical_tail, record
 from engine.risk.tail_curves import curve_tail
 
-__all__ = ["admissible", "is_ready", "model_code", "risk", "step", "variance"]
+__all__ = ["admissible", "is_ready", "model_code", "risk", "step", "step_against", "tail_risk", "variance"]
 
 
 @kernel
@@ -42,24 +42,31 @@ def model_code(state: Vector) -> int:
 
 @kernel
 def step(state: Vector, ret: float) -> None:
-    """Take the return of period t, in place. The state then forecasts period t + 1.
+    """Take the return of period t, in place. The state then forecasts period t + 1."""
+    step_against(state, ret, state[VARIANCE])
+
+
+@kernel
+def step_against(state: Vector, ret: float, published: float) -> bool:
+    """`step`, with the tail of losses learning the return against the variance `published`. False if nothing learns.
 
     A long run of zeros means a shut market or a stale feed, and says nothing of the next move, so the state stands
     still. Zeros before the first move count only in a fit's recursion, which has its own start.
     """
     state[ZERO_RUN] = state[ZERO_RUN] + 1.0 if ret == 0.0 else 0.0
     if state[ZERO_RUN] > LONGEST_ZERO_RUN:
-        return
+        return False
     if ret == 0.0 and state[MOVES] == 0.0:
         if state[MODEL] < FIRST_FIXED_CODE:
-            return
+            return False
     elif not is_ready(state):
         warm_up(state, ret)
     elif state[NU] == EMPIRICAL:
-        record(state[SUMMARY:BODY], (ret - state[MEAN]) / math.sqrt(state[VARIANCE]))
+        record(state[SUMMARY:BODY], (ret - state[MEAN]) / math.sqrt(published))
     state[VARIANCE] = clip(update(state, ret), MIN_VARIANCE, MAX_VARIANCE)
     if ret != 0.0:
         state[MOVES] += 1.0
+    return True
 
 
 @kernel
@@ -70,19 +77,23 @@ def variance(state: Vector) -> float:
 
 @kernel
 def risk(state: Vector, levels: Vector, value_at_risk: Vector, expected_shortfall: Vector) -> None:
-    """Fill in the next period's VaR and ES at each level, as σ times a standardised loss less the mean.
-
-    Both are NaN until ready. A breach is a return below minus the VaR.
-    """
+    """Fill in the next period's VaR and ES at each level; NaN until ready. A breach is a return below minus the VaR."""
     volatility = math.sqrt(variance(state))
-    summary = state[SUMMARY:BODY]
+    tail_risk(state[SUMMARY:BODY], state[NU], volatility, state[MEAN], levels, value_at_risk, expected_shortfall)
+
+
+@kernel
+def tail_risk(
+    tail: Vector, nu: float, volatility: float, mean: float, levels: Vector, value_at_risk: Vector, shortfall: Vector
+) -> None:
+    """Fill in VaR and ES as σ times a standardised loss, less the mean. `tail` is a summary, or the curve for `nu`."""
     for index in range(len(levels)):
-        if state[NU] == EMPIRICAL:
-            quantile, tail_mean = empirical_tail(summary, 1.0 - levels[index])
+        if nu == EMPIRICAL:
+            quantile, tail_mean = empirical_tail(tail, 1.0 - levels[index])
         else:
-            quantile, tail_mean = curve_tail(summary, state[NU], 1.0 - levels[index])
-        value_at_risk[index] = _net_of_mean(volatility * quantile, state[MEAN])
-        expected_shortfall[index] = _net_of_mean(volatility * tail_mean, state[MEAN])
+            quantile, tail_mean = curve_tail(tail, nu, 1.0 - levels[index])
+        value_at_risk[index] = _net_of_mean(volatility * quantile, mean)
+        shortfall[index] = _net_of_mean(volatility * tail_mean, mean)
 
 
 @kernel

@@ -126,7 +126,7 @@ class Book:
             paths = np.array([forecast_path(self._members[index, members.MODEL :], horizon) for index in held])
         else:
             paths = paths[held]
-        return over_horizon(levels, value_at_risk[0], shortfall[0], (abs(self._weights[held]) @ np.sqrt(paths)) ** 2)
+        return over_horizon(value_at_risk[0], shortfall[0], (abs(self._weights[held]) @ np.sqrt(paths)) ** 2)
 
     def shares(self) -> Vector:
         """Each position's part of the risk, by Euler's rule on the correlation. They sum to 1; a hedge's is below 0."""

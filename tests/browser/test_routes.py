@@ -22,7 +22,7 @@ def test_assets_are_revalidated_and_nothing_else_is_served(service):
     assert script.headers["content-type"].startswith("text/javascript")
     assert service.client.get(script.url, headers={"If-None-Match": script.headers["etag"]}).status_code == 304
     for name in ("uplot/__init__.py", "..%2F..%2Fmain.py", "js"):
-        problem(service.client.get(f"/static/{name}"), 404)
+        problem(service.client.get(f"{service.own_url}/static/{name}"), 404)
 
 
 def test_each_tick_has_the_forecast_made_before_it(service, symbol, returns):

@@ -31,7 +31,7 @@ def environment(**settings):
 class Service:
     """`settings` are named as in app.settings. There is no job worker unless `job_workers` asks for one.
 
-    With TEST_STORES=nginx, `url` and the clients lead through nginx, under the path `prefix`.
+    With TEST_STORES=nginx, `url` and the clients lead through nginx, under the path `prefix`. `own_url` does not.
     """
 
     command = (sys.executable, "-m", "app.cli.main", "serve")
@@ -39,7 +39,7 @@ class Service:
     def __init__(self, folder, **settings):
         folder.mkdir(parents=True, exist_ok=True)
         (self.port,) = free_ports(1)
-        self.url = f"http://127.0.0.1:{self.port}"
+        self.url = self.own_url = f"http://127.0.0.1:{self.port}"
         self.data_dir = folder / "data"
         self.log_file = folder / "service.log"
         # The long time limit allows for a machine that is busy with other tests.

@@ -104,7 +104,7 @@ def test_without_keys_other_sites_are_refused(service, symbol, headers):
 
 
 def test_without_keys_the_services_own_pages_are_served(service):
-    assert service.client.get("/v1/symbols", headers={"Origin": service.url}).is_success
+    assert service.client.get("/v1/symbols", headers={"Origin": service.url.removesuffix(service.prefix)}).is_success
     assert service.client.get("/v1/symbols", headers={"Host": f"localhost:{service.port}"}).is_success
     with pytest.raises(InvalidStatus), service.stream(origin="https://other.example"):
         pass

@@ -12,7 +12,8 @@ from tests.harness.service import ok
 def test_the_docs_page_needs_no_other_host(service):
     page = service.client.get("/docs").text
     links = re.findall(r'(?:src|href)="([^"]+)"', page)
-    assert len(links) >= 2 and all(link.startswith("/") and service.client.get(link).is_success for link in links)
+    assert len(links) >= 2 and all(link.startswith(f"{service.prefix}/") for link in links)
+    assert all(service.client.get(link.removeprefix(service.prefix)).is_success for link in links)
 
 
 def test_the_examples_work_and_schemathesis_finds_no_500_and_no_reply_outside_the_schema(

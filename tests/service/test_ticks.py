@@ -143,5 +143,5 @@ def test_a_slash_needs_no_encoding_and_case_matters(service, symbol):
 
 @pytest.mark.parametrize("encoded", ["x" * 65, "a%0Ab", "a%0A", "%00", "%FF", "*", ""])
 def test_an_unusable_symbol_is_refused(service, encoded):
-    refusal = problem(service.client.post(f"/v1/symbols/{encoded}/ticks", json={"return": 0.1}), 422)
+    refusal = problem(service.client.post(f"{service.own_url}/v1/symbols/{encoded}/ticks", json={"return": 0.1}), 422)
     assert refusal["errors"][0]["pointer"] == "/path/symbol"

@@ -12,7 +12,7 @@ from tests.harness.service import ok, problem
 def test_fit_is_accepted_at_once_and_gives_the_engines_result(service, returns):
     accepted = submit(service, returns=returns, model="gjr", dist="t", horizon=5, levels=[0.975])
     job = accepted.json()
-    assert (accepted.status_code, accepted.headers["location"]) == (202, f"/v1/jobs/{job['id']}")
+    assert (accepted.status_code, accepted.headers["location"]) == (202, f"{service.prefix}/v1/jobs/{job['id']}")
     job = ended(service, job)
     assert (job["status"], job["progress"], job["error"]) == ("succeeded", 1, None)
     expected = engine.fit(returns, "gjr", "t").to_dict(5, [0.975])

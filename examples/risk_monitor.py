@@ -1,7 +1,7 @@
 """Have the service post VaR breaches to this program, which verifies each one and prints it once.
 
-    VOLSTREAM_WEBHOOK_ALLOW=127.0.0.1 volstream serve
-    python examples/risk_monitor.py SPX NDX --state monitor.json
+    VOLSTREAM_WEBHOOK_ALLOW=127.0.0.1 .venv/bin/volstream serve
+    .venv/bin/python examples/risk_monitor.py SIM --state monitor.json
 
 The state file keeps the rule and its secret, so alerts that were raised while the monitor was down arrive when it is
 back. To end them, delete the rule and the file.
@@ -9,7 +9,6 @@ back. To end them, delete the rule and the file.
 
 import argparse
 import json
-import os
 import sys
 import threading
 from collections import deque
@@ -19,8 +18,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-import httpx
 from standardwebhooks import Webhook, WebhookVerificationError
+
+from volstream import Client, VolstreamError
 
 MOST_BYTES = 64 * 1024
 
@@ -61,15 +61,15 @@ class Handler(BaseHTTPRequestHandler):
         """Print alerts only."""
 
 
-def create_rule(url: str, rule: dict[str, Any], state: Path) -> None:
+def create_rule(url: str | None, rule: dict[str, Any], state: Path) -> None:
     """The secret is shown only in this reply, so save it, for the owner's eyes alone."""
-    key = os.environ.get("VOLSTREAM_API_KEY")
-    headers = {"Authorization": f"Bearer {key}"} if key else {}
-    response = httpx.post(f"{url.rstrip('/')}/v1/alert-rules", json=rule, headers=headers, timeout=60, trust_env=False)
-    if not response.is_success:
-        sys.exit(response.json()["detail"])
+    try:
+        with Client(url) as client:
+            created = client.add_rule(**rule)
+    except VolstreamError as error:
+        sys.exit(error.detail)
     state.touch(0o600)
-    state.write_text(response.text)
+    state.write_text(json.dumps(created))
 
 
 def main() -> None:
@@ -78,7 +78,7 @@ def main() -> None:
     parser.add_argument("--level", type=float, default=0.99)
     parser.add_argument("--port", type=int, default=9000)
     parser.add_argument("--state", type=Path, default=Path("monitor.json"))
-    parser.add_argument("--url", default="http://127.0.0.1:8000")
+    parser.add_argument("--url")
     arguments = parser.parse_args()
     with Monitor(arguments.port) as monitor:
         if not arguments.state.exists():

@@ -5,6 +5,7 @@ import json
 import time
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -12,8 +13,9 @@ from rich.table import Table
 from rich.text import Text
 
 from app.cli.errors import printable, remark
-from app.cli.feed import IDLE, LOST, Message
 from app.cli.tables import NONE, figure, percent, plain, table
+
+Message = dict[str, Any]
 
 _REDRAW_EVERY = 0.2
 _OTHER_LINES = 5
@@ -32,8 +34,8 @@ class Board:
         self._is_live = True
 
     def take(self, message: Message) -> None:
-        self._is_live = message is not LOST
-        if message["type"] in ("forecast", "error"):
+        self._is_live = message["type"] != "lost"
+        if message["type"] in ("forecast", "revised", "error"):
             self._latest[message["symbol"]], self._heard[message["symbol"]] = message, time.monotonic()
         elif message["type"] == "reset":
             self._latest.pop(message["symbol"], None)
@@ -87,7 +89,7 @@ def show_table(out: Console, messages: Iterator[Message], symbols: list[str], ur
     with Live(console=out, auto_refresh=False, vertical_overflow="crop") as live:
         for message in chain([first], messages):
             board.take(message)
-            if message is LOST or time.monotonic() > drawn + _REDRAW_EVERY:
+            if message["type"] == "lost" or time.monotonic() > drawn + _REDRAW_EVERY:
                 live.update(board.draw(out.width, out.height), refresh=True)
                 drawn = time.monotonic()
 
@@ -95,16 +97,16 @@ def show_table(out: Console, messages: Iterator[Message], symbols: list[str], ur
 def show_lines(messages: Iterator[Message], as_json: bool) -> None:
     was_lost = False
     for message in messages:
-        if (message is LOST) != was_lost:
+        if (message["type"] == "lost") != was_lost:
             was_lost = not was_lost
             remark("Connection lost; reconnecting..." if was_lost else "Reconnected.")
-        if message is LOST or message is IDLE:
+        if message["type"] in ("lost", "idle"):
             continue
         if as_json:
             print(json.dumps(message), flush=True)
-        elif message["type"] == "forecast":
+        elif message["type"] in ("forecast", "revised"):
             print(_line(message), flush=True)
-        elif message["type"] == "gap":
+        elif message["type"] == "gap" and not message.get("superseded"):
             remark(f"{message['symbol']}: no forecasts for ticks {message['from_seq']} to {message['to_seq']}")
         elif message["type"] in ("reset", "error"):
             remark(f"{message['symbol']}: {message.get('detail', 'deleted, or started anew')}")

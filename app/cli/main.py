@@ -2,12 +2,14 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
 from app.cli.backtest import backtest
 from app.cli.errors import fail
 from app.cli.fit import fit
+from app.cli.push import push
 from app.cli.risk import risk
 from app.cli.serve import serve
 from app.cli.upload import upload
@@ -28,11 +30,19 @@ cli.command()(fit)
 cli.command()(backtest)
 cli.command()(risk)
 cli.command("import")(upload)
+cli.command()(push)
 cli.command()(watch)
 
 
 @cli.callback(invoke_without_command=True)
-def show_help_without_command(context: typer.Context) -> None:
+def without_command(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    if version:
+        from importlib import metadata
+
+        typer.echo(f"volstream {metadata.version('volstream')}")
+        raise typer.Exit
     if context.invoked_subcommand is None:
         typer.echo(context.get_help())
 

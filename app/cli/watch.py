@@ -6,7 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from app.cli.flags import DEFAULT_URL, ApiKey, Url
-from app.cli.remote import Remote
+from app.cli.remote import connected
+
+_IDLE_SECONDS = 0.25  # so that the table keeps its ages right while nothing comes
 
 
 def watch(
@@ -17,13 +19,12 @@ def watch(
 ) -> None:
     """Follow forecasts in a live table, until Ctrl-C. Into a pipe, each is printed as a line."""
     from app.cli.board import show_lines, show_table
-    from app.cli.feed import follow
     from app.cli.tables import console
 
-    remote, out = Remote(url, api_key), console()
-    messages = follow(remote, symbols or ["*"])
-    with suppress(KeyboardInterrupt):
+    out = console()
+    with suppress(KeyboardInterrupt), connected(url, api_key) as client:
+        messages = client.messages(symbols or ["*"], idle=_IDLE_SECONDS)
         if out.is_terminal and not as_json:
-            show_table(out, messages, symbols or [], remote.shown)
+            show_table(out, messages, symbols or [], client.url)
         else:
             show_lines(messages, as_json)

@@ -10,10 +10,9 @@ from contextlib import closing
 from rich.console import Console
 
 from app.cli.board import Board
-from app.cli.feed import LOST, follow
-from app.cli.remote import Remote
 from tests.harness.processes import free_ports
 from tests.harness.service import environment
+from volstream import Client
 
 MARKUP = ["<img src=x onerror=alert(1)>", "=1+1", "[bold]x", "[/]:smile:"]
 
@@ -61,7 +60,7 @@ def test_symbols_stay_text_in_the_terminal(run, service, symbol, price_file):
     for name in names:
         assert name in run("import", price_file, "--symbol", name, "--url", service.url).out
     board = Board(names, service.url)
-    with closing(follow(Remote(service.url, None), names)) as messages:
+    with Client(service.url) as client, closing(client.messages(names)) as messages:
         for _ in names:
             board.take(next_forecast(messages))
     assert all(name in drawn(board) for name in names)
@@ -75,7 +74,7 @@ def test_the_table_fits_the_terminal_and_shows_breaches_and_a_lost_connection(se
     assert all(drawn(board, width).count("\n") < 24 for width in (60, 80, 140))
     assert f"*{forecast['risk'][0]['value_at_risk']:#.4g}" in drawn(board)
     assert "5,000 symbols, 4,981 not shown" in drawn(board)
-    board.take(LOST)
+    board.take({"type": "lost"})
     assert "stale" in drawn(board)
 
 
@@ -100,10 +99,10 @@ def test_a_key_is_sent_and_watch_misses_nothing_across_a_restart(run, start_serv
         assert "--api-key" in run(*command, "--url", guarded.url).err
     monkeypatch.setenv("VOLSTREAM_API_KEY", "a-key-for-this-test")
     assert run("import", price_file, "--url", guarded.url).status == 0
-    with closing(follow(Remote(guarded.url, "a-key-for-this-test"), ["*"])) as messages:
+    with Client(guarded.url) as client, closing(client.messages("*")) as messages:
         assert next_forecast(messages)["seq"] == 800
         guarded.stop()
-        assert LOST in messages
+        assert any(message.type == "lost" for message in messages)
         guarded.start()
         guarded.push("prices", returns=[0.01, -0.01])
         assert [next_forecast(messages)["seq"] for _ in range(2)] == [801, 802]

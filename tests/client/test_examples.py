@@ -12,7 +12,7 @@ from tests.harness.processes import eventually, free_ports
 from tests.harness.service import environment
 from tests.service.alerts.helpers import breach, breach_seqs
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 KEY = "a-key-that-only-this-test-uses"
 
 

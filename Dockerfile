@@ -3,6 +3,7 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY engine engine
 COPY app app
+COPY volstream volstream
 RUN python -m venv /opt/volstream && /opt/volstream/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim

@@ -25,6 +25,7 @@ _CONNECT_SECONDS = 10.0
 _PING_SECONDS = 5.0
 _CHUNK = 2**18
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+_IN_DOUBT = ("outcome-unknown", "not-replicated")
 _PASSING = (408, 429, 502, 503, 504)
 
 log = logging.getLogger("volstream")
@@ -135,11 +136,11 @@ class Session:
                 if isinstance(failure, Refused):
                     return Answer(None, failure, in_doubt)
                 asked, in_doubt = response.headers.get("retry-after", ""), in_doubt or response.status_code != 429
-            was_lost = was_lost or failure.kind in ("outcome-unknown", "not-volstream")
+            was_lost = was_lost or failure.kind in (*_IN_DOUBT, "not-volstream")
             in_doubt = in_doubt or was_lost
             is_first, deadline = deadline is None, deadline or time.monotonic() + self.retry_for
             if time.monotonic() >= deadline or (in_doubt and not repeatable):
-                if was_lost and request.method != "GET" and failure.kind != "outcome-unknown":
+                if was_lost and request.method != "GET" and failure.kind not in _IN_DOUBT:
                     detail = f"{failure} The request may have taken effect."
                     raise Unreachable(problem("outcome-unknown", detail, failure.status))
                 raise failure

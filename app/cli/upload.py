@@ -1,28 +1,27 @@
 """volstream import"""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from app.cli.errors import fail, remark
 from app.cli.flags import DEFAULT_URL, ApiKey, AsJson, Url
 from app.cli.reading import MaxFileMegabytes, refuse, remark_on_reading, with_reader_flags
-from app.cli.remote import Remote, json_or_none
+from app.cli.remote import connected, explain
 from app.files.errors import FileError
 from app.files.loading import load
 from app.files.options import DEFAULT_MAX_MEGABYTES, FORMATS, HELP, OnConflict, ReadOptions
 
+if TYPE_CHECKING:
+    from volstream import Client
+
 _FAULTS_OF_THE_FILE = (409, 413, 422)
 _PART = re.compile(r"(?<!\d)((19|20)\d\d([01]\d([0-3]\d)?)?|\d\d?)(?!\d)|[ ()]|\.\w+$")
 """What differs between the names of the parts of one download: a date, or a short count."""
-
-_CHUNK = 2**18
-_CONNECT_TIMEOUT, _TIMEOUT = 10.0, 600.0
 
 
 @with_reader_flags
@@ -38,7 +37,6 @@ def upload(
     """Load files into a running service, in the order given. Only rows that it lacks are added."""
     from app.cli.tables import print_json
 
-    remote = Remote(url, api_key)
     if reader.symbol is not None and len({_PART.sub("", file.name) for file in files}) > 1:
         fail("--symbol gives all the files one name, but they are not named as parts of one: import each on its own", 2)
     results, refused = {}, []
@@ -46,7 +44,9 @@ def upload(
         if len(files) > 1:
             remark(f"{file}:")
         query = asdict(reader) | {"filename": file.name.encode(errors="replace").decode(), "on_conflict": on_conflict}
-        if (result := _import(remote, file, query, max_file_mb)) is None:
+        with connected(url, api_key) as client:
+            result = _import(client, file, query, max_file_mb)
+        if result is None:
             refused.append(str(file))
             continue
         if len(files) == 1:
@@ -71,7 +71,7 @@ def upload(
         raise SystemExit(1)
 
 
-def _import(remote: Remote, file: Path, query: dict[str, Any], megabytes: int) -> dict[str, Any] | None:
+def _import(client: "Client", file: Path, query: dict[str, Any], megabytes: int) -> dict[str, Any] | None:
     """The service's reply. Where the fault is this file's, it is printed, and the other files can still go in."""
     try:
         data = load(file, megabytes * 2**20)
@@ -79,41 +79,24 @@ def _import(remote: Remote, file: Path, query: dict[str, Any], megabytes: int) -
         with suppress(SystemExit):
             refuse(error)
         return None
-    return _send(remote, data, {name: value for name, value in query.items() if value not in (None, False)})
+    return _send(client, data, {name: value for name, value in query.items() if value not in (None, False)})
 
 
-def _send(remote: Remote, data: bytes, query: dict[str, Any]) -> dict[str, Any] | None:
-    import httpx
-
+def _send(client: "Client", data: bytes, query: dict[str, Any]) -> dict[str, Any] | None:
     from app.cli.progress import progress
+    from volstream import VolstreamError
 
-    headers = remote.headers | {"Content-Type": "application/octet-stream", "Content-Length": str(len(data))}
     try:
         with progress("Importing") as report:
-            response = httpx.post(
-                f"{remote.url}/v1/imports",
-                params=query,
-                content=_chunks(data, report),
-                headers=headers,
-                timeout=httpx.Timeout(_TIMEOUT, connect=_CONNECT_TIMEOUT),
-                trust_env=not remote.is_local,
-            )
-    except (httpx.ConnectError, httpx.ConnectTimeout, httpx.InvalidURL, UnicodeError) as error:
-        remote.unreachable(error)
-    except httpx.HTTPError as error:
-        fail(f"the connection broke ({error}); it is safe to import the file again")
-    document = json_or_none(response.content)
-    if not (response.is_success and isinstance(document, dict) and "symbols" in document):
-        with suppress(SystemExit) if response.status_code in _FAULTS_OF_THE_FILE else nullcontext():
-            remote.refused(response.status_code, document)
-        return None
-    return document
-
-
-def _chunks(data: bytes, report: Callable[[float], None]) -> Iterator[bytes]:
-    for start in range(0, len(data), _CHUNK):
-        yield data[start : start + _CHUNK]
-        report(min((start + _CHUNK) / len(data), 1.0))
+            return client.import_file(data, progress=report, **query)
+    except VolstreamError as error:
+        if error.kind == "outcome-unknown":
+            fail(f"{error} It is safe to import the file again.")
+        if error.status not in _FAULTS_OF_THE_FILE:
+            raise
+        with suppress(SystemExit):
+            fail(explain(error, client.url))
+    return None
 
 
 def _show(symbols: list[dict[str, Any]]) -> None:

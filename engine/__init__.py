@@ -1,8 +1,8 @@
 """Volatility estimators and risk measures: numerics only.
 
 `fit` estimates a model on a whole series, `replay` runs a streaming estimator over one, `backtest` compares models
-out of sample, and `portfolio` gives the risk of a book. Each is imported on first use, so that a process loads only
-the kernels that it runs.
+out of sample, `portfolio` gives the risk of a book, and `bars` makes bars from trades. Each is imported on first
+use, so that a process loads only the kernels that it runs.
 """
 
 import sys
@@ -14,14 +14,17 @@ if TYPE_CHECKING:
     from engine.backtesting.run import backtest
     from engine.fitting.fit import fit
     from engine.fitting.result import Fit
+    from engine.online.bars import Bars, bars
     from engine.online.replay import Replay, replay
     from engine.portfolio.run import Portfolio, portfolio
     from engine.simulation import simulate
 
-__all__ = ["Fit", "Portfolio", "Replay", "backtest", "fit", "portfolio", "replay", "simulate"]
+__all__ = ["Bars", "Fit", "Portfolio", "Replay", "backtest", "bars", "fit", "portfolio", "replay", "simulate"]
 
 _HOMES = {
     "backtest": "engine.backtesting.run",
+    "bars": "engine.online.bars",
+    "Bars": "engine.online.bars",
     "fit": "engine.fitting.fit",
     "Fit": "engine.fitting.result",
     "portfolio": "engine.portfolio.run",

@@ -1,6 +1,7 @@
 """A stream model run over a whole series, on the kernels that the service runs."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,48 @@ from numpy.typing import NDArray
 
 from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
 from engine.kernel import Matrix, Vector, kernel
-from engine.online.registry import DEFAULT_MODEL, describe, forecast_path, new_state
-from engine.online.stream import risk, step, variance
+from engine.online import cadence, chain, forecaster, open_bar
+from engine.online.chain import CADENCE, FORECASTER, Feed
+from engine.online.registry import DEFAULT_MODEL, describe, new_state
+from engine.online.series import Columns, tick_columns
+from engine.online.stream import step
+from engine.online.zone_names import UTC
+from engine.online.zones import zone_vector
+
+IRREGULAR_TIMES = 'the times are irregular, so each return is one period: give bar, such as bar="1m", to make bars'
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """Row t is the forecast for return t, made before it, and NaN during the warm-up. Columns follow `levels`."""
+    """Row t is the forecast made after return t - 1, and NaN during the warm-up. Columns follow `levels`."""
 
     variance: Vector
     value_at_risk: Matrix
     expected_shortfall: Matrix
     breached: NDArray[np.bool_]
+    """Whether the bar's return so far passed the VaR published before the bar, scaled for an unexpected gap."""
     levels: tuple[float, ...]
-    state: Vector
+    periods: Vector
+    """The bars that each return spans: 1, but after an unexpected gap."""
+    factors: Vector
+    """What each squared return is divided by before the model sees it: the calendar's pattern, and the gap."""
+    chain: Vector
     """After the last return."""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def state(self) -> Vector:
+        """The model's part of `chain`."""
+        return forecaster.model_state(self.chain[FORECASTER:])
+
+    @property
+    def bar(self) -> str | None:
+        """The duration in force."""
+        return chain.bar_in_force(self.chain)
+
+    @property
+    def side(self) -> str:
+        return chain.SIDES[int(self.chain[chain.SIDE])]
 
     @property
     def params(self) -> dict[str, float | None]:
@@ -31,33 +59,81 @@ class Replay:
 
     def forecast(self, horizon: int = 1) -> Vector:
         """The variances of the periods after the last return."""
-        return forecast_path(self.state, horizon)
+        return forecaster.variance_path(self.chain[FORECASTER:], horizon)
 
 
-def replay(returns: Any, model: str = DEFAULT_MODEL, levels: Any = DEFAULT_LEVELS, **options: Any) -> Replay:
-    """Stream `returns` through a new state of `model`, and keep each forecast. `options` are those of `new_state`."""
-    series, confidences, state = as_returns(returns), as_levels(levels), new_state(model, **options)
-    variances = np.empty(len(series))
-    value_at_risk = np.empty((len(series), len(confidences)))
-    expected_shortfall = np.empty_like(value_at_risk)
-    _run(state, series, confidences, variances, value_at_risk, expected_shortfall)
-    breached = value_at_risk < -series[:, None]
-    return Replay(variances, value_at_risk, expected_shortfall, breached, tuple(confidences.tolist()), state)
+def replay(
+    returns: Any,
+    model: str = DEFAULT_MODEL,
+    levels: Any = DEFAULT_LEVELS,
+    *,
+    times: Any = None,
+    timezone: str = UTC,
+    high: Any = None,
+    low: Any = None,
+    close: Any = None,
+    realized_variance: Any = None,
+    bar: str = "auto",
+    calendar: bool = True,
+    side: str = "long",
+    **options: Any,
+) -> Replay:
+    """Stream `returns` through a new state of `model`, and keep each forecast. `options` are those of `new_state`.
+
+    `times`, `high`, `low`, `close` and `realized_variance` have an element for each return, of the bar that ends it.
+    """
+    series, confidences = as_returns(returns), as_levels(levels)
+    feed = Feed(bar, timezone, calendar, side)
+    columns, transform = tick_columns(series, feed.timezone, times, high, low, close, realized_variance)
+    if times is None and feed.bar not in ("auto", "none"):
+        raise ValueError(f"bar {feed.bar} needs times, one for each return")
+    state = chain.new_chain(new_state(model, **options), Feed(bar, timezone, calendar, side, transform))
+    variances, periods, factors = np.empty((3, len(series)))
+    value_at_risk, shortfall = np.empty((2, len(series), len(confidences)))
+    breached = np.zeros(value_at_risk.shape, np.bool_)
+    results = variances, periods, factors, value_at_risk, shortfall, breached
+    _run(state, zone_vector(feed.timezone), columns, confidences, *results)
+    warnings = [IRREGULAR_TIMES] if state[CADENCE + cadence.IRREGULAR] else []
+    published = variances, value_at_risk, shortfall, breached, tuple(confidences.tolist())
+    return Replay(*published, periods, factors, chain.trimmed(state), warnings)
 
 
 def advance(state: Vector, returns: Any) -> None:
-    """Step a state over `returns`, in place. Bad input leaves it untouched."""
+    """Step a model's state over `returns`, in place. Bad input leaves it untouched."""
     _advance(state, as_returns(returns))
 
 
 @kernel
 def _run(
-    state: Vector, returns: Vector, levels: Vector, variances: Vector, value_at_risk: Matrix, expected_shortfall: Matrix
+    state: Vector,
+    zone: Vector,
+    columns: Columns,
+    levels: Vector,
+    variances: Vector,
+    periods: Vector,
+    factors: Vector,
+    value_at_risk: Matrix,
+    shortfall: Matrix,
+    breached: NDArray[np.bool_],
 ) -> None:
+    times, returns, closes, highs, lows, realized = columns
+    tick, ahead, first = np.full(open_bar.TICK_SIZE, math.nan), state[FORECASTER:], 0
     for t in range(len(returns)):
-        variances[t] = variance(state)
-        risk(state, levels, value_at_risk[t], expected_shortfall[t])
-        step(state, returns[t])
+        variances[t] = forecaster.variance(ahead)
+        forecaster.risk(ahead, int(state[chain.SIDE]), levels, value_at_risk[t], shortfall[t])
+        tick[open_bar.TICK_RETURN] = returns[t]
+        if times.size:
+            tick[open_bar.TICK_TIME] = times[t]
+        if closes.size:
+            tick[open_bar.TICK_PRICE], tick[open_bar.TICK_HIGH], tick[open_bar.TICK_LOW] = closes[t], highs[t], lows[t]
+        if realized.size:
+            tick[open_bar.TICK_VARIANCE] = realized[t]
+        if chain.enter(state, zone, tick[open_bar.TICK_TIME], False):
+            first = t
+        chain.apply(state, zone, tick)
+        periods[t], factors[t], loss = forecaster.periods(ahead), forecaster.factor(ahead), chain.loss(state)
+        for level in range(len(levels)):
+            breached[t, level] = loss > value_at_risk[first, level]
 
 
 @kernel

@@ -67,10 +67,16 @@ class JsonBody(Generic[Shape]):
         self.openapi = {"requestBody": {"required": True, "content": content}}
 
     async def read(self, request: Request) -> Shape:
+        return self.parse(await self.receive(request))
+
+    async def receive(self, request: Request) -> bytes:
         reader: BodyReader = request.app.state.bodies
         body = await reader.read(request, self._limit)
         if len(body) > SMALL_BODY:
             _refuse_too_many_values(body, reader.settings)
+        return body
+
+    def parse(self, body: bytes) -> Shape:
         try:
             return self._adapter.validate_json(body)
         except ValidationError as error:
@@ -88,7 +94,7 @@ async def _receive_more(request: Request) -> Message:
 
 def _refuse_too_many_values(body: bytes, settings: Settings) -> None:
     """Parsing takes many times a value's bytes, so count first. No valid body comes near these counts."""
-    if body.count(b",") > 4 * settings.max_array + 70 * settings.max_bulk:
+    if body.count(b",") > 6 * settings.max_array + 70 * settings.max_bulk:
         raise too_large(f"The body has too many values: an array holds at most {settings.max_array:,}.")
     if body.count(b"{") + body.count(b"[") > 10 * settings.max_bulk + settings.max_symbols:
         raise too_large(f"The body has too many objects: at most {settings.max_bulk:,} ticks go in one.")

@@ -3,6 +3,7 @@
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from pydantic import TypeAdapter
 
 from app.api.bodies import JsonBody
 from app.api.dependencies import SYMBOL_PARAMETER, decode_symbol, ready_services
@@ -11,7 +12,8 @@ from app.api.schemas import ticks as bodies
 from app.api.schemas.replies import CompactResults, Forecast, Results
 from app.problems import invalid
 from app.services.ingest.refusals import Refusal
-from app.services.symbols.forecasts import compact_results, forecast, results
+from app.services.symbols.forecasts import compact_results, results, run_forecast
+from app.services.times import parse_times
 from app.store.connection import StoreError
 
 router = APIRouter(prefix="/v1", tags=["Ticks"])
@@ -23,6 +25,7 @@ SYMBOL_BODY: JsonBody[dict[str, Any]] = JsonBody(
         "Forty returns, enough for a forecast": {"returns": _EXAMPLE_RETURNS},
         "One return": {"return": -0.012},
         "One price, with its time": {"price": 5123.4, "time": "2026-03-02T21:00:00Z"},
+        "A bar with its range": {"price": 5123.4, "high": 5140.2, "low": 5098.7, "time": "2026-03-03T21:00:00Z"},
     },
     series=True,
 )
@@ -34,6 +37,8 @@ BULK_BODY: JsonBody[dict[str, Any]] = JsonBody(
     },
     series=True,
 )
+_PLAIN_SYMBOL_BODY = TypeAdapter(bodies.PlainSymbolTicks).validator
+_PLAIN_BULK_BODY = TypeAdapter(bodies.PlainBulkTicks).validator
 _REPLY_PARAMETER = {
     "name": "reply",
     "in": "query",
@@ -52,15 +57,22 @@ async def push_ticks(request: Request) -> Response:
 
     `seq` numbers the first tick, and makes a retry safe. An array is applied whole or not at all.
     """
-    symbol, body = decode_symbol(request.path_params["symbol"]), await SYMBOL_BODY.read(request)
-    services = await ready_services(request)
-    outcomes = await services.ingest.push(bodies.symbol_ticks(symbol, body, services.settings.max_array))
+    symbol, content = decode_symbol(request.path_params["symbol"]), await SYMBOL_BODY.receive(request)
+    limit = request.app.state.settings.max_array
+    try:
+        body = _PLAIN_SYMBOL_BODY.validate_json(content)
+        ticks = bodies.symbol_ticks(symbol, body, limit)
+        ticks.times = parse_times(ticks.times)
+    except ValueError:
+        body = SYMBOL_BODY.parse(content)
+        ticks = bodies.symbol_ticks(symbol, body, limit)
+    outcomes = await (await ready_services(request)).ingest.push(ticks)
     if outcomes.problems:
         problem = outcomes.problems[0]
         if isinstance(problem, Refusal):
             bodies.point_at_symbol_ticks(body, problem)
         raise problem.with_traceback(None)
-    return reply(forecast(symbol, outcomes.entries[0].tolist(), duplicate=not outcomes.applied[0]))
+    return reply(run_forecast(symbol, outcomes))
 
 
 @router.post(
@@ -73,10 +85,14 @@ async def push_bulk(request: Request) -> Response:
     form = request.query_params.get("reply", "full")
     if form not in ("full", "compact"):
         raise invalid("/query/reply", f"reply is full or compact, got {form!a:.40}")
-    body = await BULK_BODY.read(request)
-    services = await ready_services(request)
-    ticks = bodies.bulk_ticks(body, services.settings.max_bulk)
-    outcomes = await services.ingest.push(ticks)
+    content, limit = await BULK_BODY.receive(request), request.app.state.settings.max_bulk
+    try:
+        body = _PLAIN_BULK_BODY.validate_json(content)
+        ticks = bodies.checked(bodies.bulk_ticks(body, limit))
+    except ValueError:
+        body = BULK_BODY.parse(content)
+        ticks = bodies.bulk_ticks(body, limit)
+    outcomes = await (await ready_services(request)).ingest.push(ticks)
     problems = list(outcomes.problems.values())
     if len(problems) == len(ticks.symbols) > 0 and all(isinstance(problem, StoreError) for problem in problems):
         raise max(problems, key=lambda problem: problem.kind == "outcome-unknown").with_traceback(None)

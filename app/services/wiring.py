@@ -29,7 +29,7 @@ async def open_services(settings: Settings) -> AsyncIterator[Services]:
         raise ValueError("settings.redis_url is not set; `volstream serve` sets it for the embedded server")
     database = await Database.open(settings.redis_url.get_secret_value(), settings)
     store = SymbolStore(database, settings.max_history)
-    ingest, switching = Ingest(store, settings), Switching(store, settings.max_symbols)
+    ingest, switching = Ingest(store, settings), Switching(store, settings)
     try:
         yield Services(settings, database, store, ingest, switching, Symbols(store, switching))
     finally:

@@ -4,8 +4,10 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.settings.alerts import AlertSettings
 from app.settings.jobs import JobSettings
-from app.settings.server import AccessSettings, LimitSettings, ServerSettings, StoreSettings
+from app.settings.server import AccessSettings, FeedSettings, LimitSettings, ServerSettings, StoreSettings
 
 
-class Settings(BaseSettings, ServerSettings, StoreSettings, LimitSettings, AccessSettings, JobSettings, AlertSettings):
+class Settings(
+    BaseSettings, ServerSettings, StoreSettings, LimitSettings, FeedSettings, AccessSettings, JobSettings, AlertSettings
+):
     model_config = SettingsConfigDict(env_prefix="VOLSTREAM_", env_ignore_empty=True, hide_input_in_errors=True)

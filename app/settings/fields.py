@@ -2,8 +2,11 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, SecretStr
+from pydantic import AfterValidator, BeforeValidator, SecretStr
 from pydantic_settings import NoDecode
+
+from engine.online.durations import format_bar, parse_bar
+from engine.online.zone_names import check_zone
 
 
 def _split(value: Any) -> Any:
@@ -12,3 +15,5 @@ def _split(value: Any) -> Any:
 
 CommaList = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 SecretList = Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)]
+Bar = Annotated[str, AfterValidator(lambda text: format_bar(parse_bar(text)))]
+Timezone = Annotated[str, AfterValidator(check_zone)]

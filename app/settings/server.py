@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, NonNegativeInt, PositiveFloat, PositiveInt, SecretStr
 
-from app.settings.fields import CommaList, SecretList
+from app.settings.fields import Bar, CommaList, SecretList, Timezone
 
 MEGABYTE = 1024 * 1024
 PATH_PREFIX = r"^(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?$"
@@ -43,8 +43,16 @@ class LimitSettings(BaseModel):
     max_buffered_bytes: PositiveInt = 256 * MEGABYTE
     max_waiting_ticks: PositiveInt = 2_000_000
     max_requests: PositiveInt = 10_000
+    max_cached_bytes: PositiveInt = 256 * MEGABYTE
     max_subscribers: PositiveInt = 10_000
     subscriber_queue: PositiveInt = 10_000
+
+
+class FeedSettings(BaseModel):
+    """The defaults of new symbols."""
+
+    bar: Bar = "auto"
+    timezone: Timezone = "UTC"
 
 
 class AccessSettings(BaseModel):

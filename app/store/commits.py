@@ -1,29 +1,29 @@
-"""Atomic commits of symbols' records, each applied at most once."""
+"""Atomic commits to symbols' histories and records, each applied at most once."""
 
 import asyncio
 import secrets
+import struct
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from app.store.connection import Argument, Script, StoreError
 from app.store.database import Database
-from app.store.notices import Notice
+from app.store.notices import CHANNEL, Notice
 
-COMMITTED, CONFLICT, DAMAGED = b"ycx"
+COMMITTED, CONFLICT, DAMAGED, HELD = b"ycxh"
 
-PLAN_ROW = np.dtype(
-    [
-        ("token", "V16"),  # the start of the record as it was read; zeros for a new symbol
-        ("record_start", "<f8"),
-        ("record_end", "<f8"),
-        ("entries_start", "<f8"),
-        ("entries_end", "<f8"),
-        ("entry_size", "<f8"),
-    ]
-)
+# A row of a plan, in words: these, then each entry as its size in bytes and its words. With no entry, a size of 0.
+TOKEN = 0  # not a float: the last word of the history as it was read; zeros for an empty one
+MODE = 1  # the sum of those below that apply
+COUNT = 2  # of entries
+REST = 3  # the bytes after the first entry
+ROW_HEAD = 4
+REPLACES = 1  # the first entry takes the place of the history's last
+NAMES_RECORD = 2  # the symbol has a `Checkpoint`
+
+ANY_STAMP = b"*"
 
 _COMMIT = Script("commit")
 
@@ -36,19 +36,33 @@ class Effect(NamedTuple):
     arguments: tuple[Argument, ...] = ()
 
 
+class Checkpoint(NamedTuple):
+    """The symbol's stored record must have this digest, so that a damaged one is never written over."""
+
+    symbol: str
+    digest: bytes
+    blob: bytes
+    """The new record; empty to keep the stored one."""
+
+
 @dataclass
 class Commit:
-    """New records for the symbols of `notice`, which share a lane.
+    """For the symbols of `notice`, which share a lane. `plan` has a row for each, and `checkpoints` keep their order.
 
-    `plan` has a PLAN_ROW for each, which says where its parts lie in `records` and `entries`. They travel joined,
-    since every separate argument costs about a microsecond on each side.
+    The rows travel joined, since every separate argument costs about a microsecond on each side. A commit of ticks
+    names the `rules_stamp` that it was worked out under, and gives way to a hold on the lane.
     """
 
     notice: Notice
-    plan: np.ndarray
-    records: bytes
-    entries: bytes
+    plan: bytes
+    checkpoints: list[Checkpoint]
     effects: list[tuple[int, Effect]] = field(default_factory=list)
+    rules_stamp: bytes = ANY_STAMP
+
+
+def plan_row(token: bytes, mode: int, entries: Sequence[bytes]) -> bytes:
+    sized = [struct.pack("<d", len(entry)) + entry for entry in entries or [b""]]
+    return token + struct.pack("<ddd", mode, len(entries), sum(map(len, sized[1:]))) + b"".join(sized)
 
 
 class Committer:
@@ -62,11 +76,12 @@ class Committer:
         self._database = database
         self._lane = lane
         self._history_limit = history_limit
-        self._receipt = database.keys.of_partition(lane, f"receipt:{secrets.token_hex(8)}")
+        names = (f"receipt:{secrets.token_hex(8)}", "commits", "rules-stamp", "hold")
+        self._lane_keys = [database.keys.of_partition(lane, name) for name in names]
         self._number = 0
 
     async def commit(self, commit: Commit) -> bytes:
-        """One of COMMITTED, CONFLICT and DAMAGED for each symbol."""
+        """One of COMMITTED, CONFLICT, DAMAGED and HELD for each symbol."""
         self._number += 1
         keys, arguments = self._call(commit)
         redis = self._database.redis
@@ -76,7 +91,7 @@ class Committer:
             try:
                 return await redis.run(_COMMIT, keys, arguments)
             except StoreError as error:
-                if not (in_doubt or error.unanswered):
+                if not (in_doubt or (error.unanswered and error.sent)):
                     raise
                 if in_doubt and time.monotonic() > deadline:
                     detail = "Redis stopped answering during the commit, which may or may not have been applied."
@@ -86,21 +101,19 @@ class Committer:
 
     def _call(self, commit: Commit) -> tuple[list[bytes], list[Argument]]:
         names, symbols = self._database.keys, commit.notice.symbols
-        keys = [
-            self._receipt,
-            names.of_partition(self._lane, "commits"),
-            *names.of_symbols(symbols, "record"),
-            *names.of_symbols(symbols, "history"),
-        ]
+        keys = self._lane_keys + names.of_symbols(symbols, "history")
+        keys += names.of_symbols([checkpoint.symbol for checkpoint in commit.checkpoints], "record")
         arguments: list[Argument] = [
             self._number,
-            names.channel("commits"),
+            names.channel(CHANNEL),
             commit.notice.encode(self._lane),
             self._history_limit,
-            commit.plan.tobytes(),
-            commit.records,
-            commit.entries,
+            len(symbols),
+            commit.rules_stamp,
+            commit.plan,
         ]
+        for checkpoint in commit.checkpoints:
+            arguments += checkpoint.digest, checkpoint.blob
         for owner, effect in commit.effects:
             keys.append(effect.key)
             arguments += (owner, len(effect.arguments), effect.command, *effect.arguments)

@@ -13,7 +13,7 @@ from app.store.connection import Connection, Script, StoreError
 from app.store.keys import META, Keys
 from app.store.servers.address import FORMS, public_address
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _OPEN = Script("open")
 _PROBE = Script("probe")

@@ -12,11 +12,15 @@ import orjson
 from redis.exceptions import RedisClusterException, RedisError
 
 from app.store.connection import StoreError
-from app.store.database import Database
+from app.store.database import FORMAT_VERSION, Database
 from engine.kernel import Matrix
 
-# A notice's row: the index of its symbol, how many ticks it ends, when the symbol was created, and then an entry.
+# A notice's row: the index of its symbol, how many ticks it ends, when the symbol was created, and then the first
+# words of an entry.
 OWNER, TICKS, CREATED, ENTRY = range(4)
+
+CHANNEL = f"commits:{FORMAT_VERSION}"
+"""A process of another format hears none of these. It sees the counters move, and reads the store."""
 
 _CHECK_SECONDS = 1.0
 
@@ -76,7 +80,7 @@ class NoticeFeed:
         redis = self._database.redis
         async with AsyncExitStack() as stack:
             async with asyncio.timeout(redis.timeout):
-                pubsub = await stack.enter_async_context(redis.subscription(self._database.keys.channel("commits")))
+                pubsub = await stack.enter_async_context(redis.subscription(self._database.keys.channel(CHANNEL)))
             counters = await self._counters()
             self._seen = [counters.get(lane, 0) for lane in range(self._database.keys.lanes)]
             self._on_loss()

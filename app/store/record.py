@@ -1,5 +1,7 @@
-"""One symbol's record, taken apart for reading or for a change other than a tick."""
+"""One symbol's record: its checkpoint, or the state that the entries since have led to."""
 
+import hashlib
+import math
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,65 +10,99 @@ import numpy as np
 
 from app.problems import Problem
 from app.store import layout as at
+from app.store import log
 from app.store.database import FORMAT_VERSION
+from app.store.entries import USUAL
+from app.store.zones import zone_start
 from engine.kernel import Matrix, Vector
-from engine.online.stream import model_code, risk, variance
+from engine.online import chain, forecaster
+from engine.online.chain import Feed
+from engine.online.state import MODEL
+from engine.online.transforms import TRANSFORMS
+from engine.online.zone_names import UTC
+
+NO_TOKEN = bytes(at.WORD)
 
 
 def damaged(symbol: str, blob: bytes = b"") -> Problem:
     """Why a stored record cannot be used."""
-    if blob.startswith(at.MAGIC) and len(blob) >= at.WORD and not blob.startswith(at.SIGNATURE):
-        (version,) = struct.unpack_from("<I", blob, len(at.MAGIC))
+    version = struct.unpack_from("<I", blob, len(at.MAGIC))[0] if len(blob) >= at.WORD else 0
+    if blob.startswith(at.MAGIC) and version > FORMAT_VERSION:
         detail = f"The state of {symbol!r} has format version {version}; this release reads version {FORMAT_VERSION}."
         return Problem(409, "unknown-format", f"{detail} It is left as it is, for a later release.")
     detail = f"The stored state of {symbol!r} is corrupt, and is left as it is. Restore a backup, or delete the symbol."
     return Problem(409, "corrupt-state", detail)
 
 
+def digest_of(blob: bytes) -> bytes:
+    """What Redis's scripts can check a stored record by."""
+    return hashlib.sha1(blob, usedforsecurity=False).hexdigest().encode()
+
+
+def sealed_words(blob: bytes, signature: bytes) -> Vector | None:
+    """The words of a stored record, if it has this signature and is whole."""
+    if len(blob) % at.WORD or len(blob) <= 2 * at.WORD or not blob.startswith(signature):
+        return None
+    words = np.frombuffer(bytearray(blob))
+    bits = words.view(np.uint64)
+    return words if bits[at.CHECKSUM] == at.checksum(bits, at.CHECKSUM + 1, bits.size, bits.size) else None
+
+
 @dataclass
 class Record:
-    """The parts that app.store.layout describes. `token` names the stored revision, and is empty for a new record."""
+    """The parts that app.store.layout describes, and what the store held when they were read."""
 
     header: Vector
     latest: Vector
     windows: Matrix
     state: Vector
     marks: Vector
-    token: bytes = b""
+    digest: bytes = b""
+    """Of the stored checkpoint; empty for a new record."""
+    last_stored: bytes = b""
+    """The history's last entry. It is as it was published, while `latest` follows corrections and settings."""
+    last_amended: Vector | None = None
+    """That entry as a correction wants it stored."""
+    partial: bool = False
+    """Read from format 1 without the history that it has to learn from: good for its latest forecast, and no more."""
 
     @classmethod
-    def new(cls, state: Vector, levels: Sequence[float], now: float) -> "Record":
-        header = np.zeros(at.LATEST)
-        header[[at.CREATED, at.RECEIVED, at.CLOCK, at.TRANSFORM_SINCE]] = now, np.nan, np.nan, 1
-        latest = np.full(at.RISK, np.nan)
-        latest[[at.SEQ, at.TAG]] = 0
+    def new(cls, state: Vector, levels: Sequence[float], now: float, timezone: str = UTC) -> "Record":
+        """The record of a chain that has had no tick."""
+        header, latest = np.zeros(at.LATEST), USUAL.copy()
+        header[[at.CREATED, at.CLOCK, at.TRANSFORM_SINCE, at.ZONE_START]] = now, math.nan, 1, zone_start(timezone)
+        header[at.ZONE_NAME :] = np.frombuffer(timezone.encode().ljust(at.WORD * (at.LATEST - at.ZONE_NAME), b"\0"))
+        latest[[at.SEQ, at.FIRST_SEQ, at.TAG]] = 0
         record = cls(header, latest, np.empty((0, at.WINDOW_WORDS)), state, np.empty(0))
-        record.reforecast(levels, "log")
+        record.reforecast(levels)
         return record
 
     @classmethod
-    def decode(cls, symbol: str, blob: bytes) -> "Record":
-        sound = np.zeros(1, np.bool_)
-        if len(blob) % at.WORD == 0:
-            words = np.frombuffer(bytearray(blob))
-            at.verify(words.view(np.uint64), np.array([0, words.size]), sound)
-        if not sound[0]:
-            raise damaged(symbol, blob)
-        windows, state, marks = at.part_starts(words)
-        return cls(
-            header=words[: at.LATEST],
-            latest=words[at.LATEST : windows],
-            windows=words[windows:state].reshape(-1, at.WINDOW_WORDS),
-            state=words[state:marks],
-            marks=words[marks:],
-            token=blob[: at.TOKEN_BYTES],
-        )
+    def of_words(cls, words: Vector) -> "Record":
+        """Its parts are views of `words`."""
+        state = at.WINDOWS + at.WINDOW_WORDS * at.tag_byte(words[at.LATEST + at.TAG], at.LEVELS_SHIFT)
+        marks = state + int(words[at.STATE_WORDS])
+        windows = words[at.WINDOWS : state].reshape(-1, at.WINDOW_WORDS)
+        return cls(words[: at.LATEST], words[at.LATEST : at.WINDOWS], windows, words[state:marks], words[marks:])
 
-    def encode(self) -> bytes:
+    def words(self) -> Vector:
+        """A copy as one vector, as kernels take it."""
         words = np.concatenate([self.header, self.latest, self.windows.ravel(), self.state, self.marks])
         words[at.STATE_WORDS] = self.state.size
-        at.seal(words.view(np.uint64), np.array([0, words.size]))
-        return words.tobytes()
+        return words
+
+    def encode(self) -> bytes:
+        assert not self.partial
+        words = self.words()
+        words[at.UNSAVED] = words[at.ZONE_START] = 0.0
+        bits = words.view(np.uint64)
+        bits[at.CHECKSUM] = at.checksum(bits, at.CHECKSUM + 1, bits.size, bits.size)
+        return at.SIGNATURE + words[at.CHECKSUM :].tobytes()
+
+    @property
+    def token(self) -> bytes:
+        """The end of the history, which every commit to the symbol changes."""
+        return self.last_stored[-at.WORD :] or NO_TOKEN
 
     @property
     def seq(self) -> int:
@@ -77,40 +113,58 @@ class Record:
         return float(self.header[at.CREATED])
 
     @property
+    def revision(self) -> int:
+        """Rises with each correction and each change of settings. Later entries carry it."""
+        return int(self.latest[at.REVISION])
+
+    @property
     def levels(self) -> list[float]:
-        return self.latest[at.RISK + at.LEVEL :: at.RISK_WORDS].tolist()
+        return self.latest[at.RISK + at.LEVEL :: at.RISK_WORDS][: len(self.windows)].tolist()
 
     @property
     def transform(self) -> str:
-        return at.TRANSFORMS[at.tag_byte(self.latest[at.TAG], at.TRANSFORM_SHIFT)]
+        return TRANSFORMS[at.tag_byte(self.latest[at.TAG], at.TRANSFORM_SHIFT)]
 
-    def reforecast(self, levels: Sequence[float], transform: str) -> None:
+    @property
+    def timezone(self) -> str:
+        return self.header[at.ZONE_NAME :].tobytes().rstrip(b"\0").decode()
+
+    @property
+    def feed(self) -> Feed:
+        return chain.feed_of(self.state, self.timezone)
+
+    @property
+    def forecaster(self) -> Vector:
+        return self.state[chain.FORECASTER :]
+
+    @property
+    def suspect_seq(self) -> int | None:
+        """The latest suspect tick that no correction has mended."""
+        return (
+            self.seq if at.tag_byte(self.latest[at.FLAGS], at.CAUSE_SHIFT) else int(self.header[at.SUSPECT_SEQ]) or None
+        )
+
+    def reforecast(self, levels: Sequence[float]) -> None:
         """Make the latest forecast anew from `state`. A level that stays keeps its window and its last breach."""
-        old = {level: index for index, level in enumerate(self.levels)}
-        old_breaches = at.tag_byte(self.latest[at.TAG], at.BREACHES_SHIFT)
-        breaches = 0
+        old, flags = {level: index for index, level in enumerate(self.levels)}, int(self.latest[at.FLAGS])
+        old_breaches, old_crossed = at.tag_byte(self.latest[at.TAG], at.BREACHES_SHIFT), flags >> at.CROSSED_SHIFT
+        breaches = crossed = 0
         windows = np.zeros((len(levels), at.WINDOW_WORDS))
+        windows[:, at.LIMIT] = math.nan
         for index, level in enumerate(levels):
             if level in old:
                 windows[index] = self.windows[old[level]]
                 breaches |= (old_breaches >> old[level] & 1) << index
-        measures = np.empty((at.RISK_WORDS, len(levels)))
-        measures[at.LEVEL] = levels
-        risk(self.state, measures[at.LEVEL], measures[at.VALUE_AT_RISK], measures[at.EXPECTED_SHORTFALL])
+                crossed |= (old_crossed >> old[level] & 1) << index
         self.windows = windows
-        self.latest = np.concatenate([self.latest[: at.RISK], measures.T.ravel()])
-        self.latest[at.VARIANCE] = variance(self.state)
+        self.latest[at.RISK : at.FORECAST_WORDS] = math.nan
+        self.latest[at.RISK + at.LEVEL :: at.RISK_WORDS][: len(levels)] = levels
+        flags &= ~(0xFF << at.CROSSED_SHIFT | at.SHORT)
+        self.latest[at.FLAGS] = flags | crossed << at.CROSSED_SHIFT | at.SHORT * int(self.state[chain.SIDE])
         self.latest[at.TAG] = (
-            model_code(self.state) << at.MODEL_SHIFT
-            | at.TRANSFORMS.index(transform) << at.TRANSFORM_SHIFT
+            int(forecaster.model_state(self.forecaster)[MODEL]) << at.MODEL_SHIFT
+            | int(self.state[chain.TRANSFORM]) << at.TRANSFORM_SHIFT
             | len(levels) << at.LEVELS_SHIFT
             | breaches << at.BREACHES_SHIFT
         )
-
-
-def decode_entries(blobs: Sequence[bytes]) -> Matrix:
-    """Stored entries as rows. Those with fewer levels than the widest end in NaN."""
-    width = max(map(len, blobs), default=at.RISK * at.WORD)
-    padding = struct.pack("<d", np.nan) * at.MAX_ENTRY
-    joined = bytearray().join(blob + padding[: width - len(blob)] for blob in blobs)
-    return np.frombuffer(joined).reshape(len(blobs), width // at.WORD)
+        log.publish(self.latest, self.state, np.empty(log.SCRATCH_WORDS))

@@ -2,6 +2,7 @@
 
 import asyncio
 import heapq
+import random
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,21 +14,37 @@ import orjson
 from redis.exceptions import ResponseError
 
 from app.problems import Problem
+from app.store import format1
 from app.store import layout as at
-from app.store.commits import COMMITTED, DAMAGED, PLAN_ROW, Commit, Committer, Effect
+from app.store.commits import (
+    COMMITTED,
+    DAMAGED,
+    NAMES_RECORD,
+    REPLACES,
+    Checkpoint,
+    Commit,
+    Committer,
+    Effect,
+    plan_row,
+)
 from app.store.connection import Script
 from app.store.database import Database
-from app.store.notices import Notice
-from app.store.record import Record, damaged, decode_entries
-from engine.kernel import Matrix
+from app.store.entries import decode_entries, encode_entry, follow_on
+from app.store.loading import load_record
+from app.store.notices import CHANNEL, Notice
+from app.store.record import Record, damaged
+from engine.kernel import Matrix, Vector
 
 PAGE = 1000
-NO_TOKEN = bytes(at.TOKEN_BYTES)
+KEPT_CORRECTIONS = 1000
+HOLD_MILLISECONDS = 250
 
-_SNAPSHOT = Script("snapshot")
-_TAILS = Script("tails")
+_READ = Script("read")
 _DELETE = Script("delete")
-_SYMBOL_KEYS = ("record", "history", "profile", "switches")
+_SYMBOL_KEYS = ("record", "history", "profile", "switches", "corrections")
+_READ_AT_ONCE, _MIGRATE_AT_ONCE = 250, 10  # symbols, so that no script holds Redis up for long
+
+Records = dict[str, Record | Problem]
 
 
 @dataclass
@@ -46,55 +63,60 @@ class SymbolStore:
         self.history_limit = history_limit
         self._redis = database.redis
 
-    async def read_lane(self, lane: int, symbols: list[str]) -> tuple[bytes | None, list[bytes | None]]:
-        """The lane's stamp of the alert rules, and the stored records of symbols in that lane."""
-        stamp = self.keys.of_partition(lane, "rules-stamp")
-        found = await self._redis.read("MGET", stamp, *self.keys.of_symbols(symbols, "record"))
-        return found[0], found[1:]
+    async def read_lane(self, lane: int, symbols: list[str], whole: bool) -> tuple[bytes, Records]:
+        """The lane's stamp of the alert rules, and the `records` of symbols of that lane."""
+        stamp, records = await self._load(lane, symbols, _READ_AT_ONCE, 1)
+        partial = [symbol for symbol, record in records.items() if isinstance(record, Record) and record.partial]
+        if whole and partial:
+            for symbol in partial:
+                del records[symbol]
+            records |= (await self._load(lane, partial, _MIGRATE_AT_ONCE, format1.TAIL_ENTRIES))[1]
+        return stamp, records
 
-    async def records(self, symbols: Iterable[str]) -> dict[str, Record | Problem]:
-        """The records of those symbols that exist, or why one cannot be read."""
+    async def records(self, symbols: Iterable[str], whole: bool = False) -> Records:
+        """The records of those symbols that exist, or why one cannot be read. Unless `whole`, some may be `partial`."""
         lanes = defaultdict(list)
         for symbol in symbols:
             lanes[self.keys.lane(symbol)].append(symbol)
-        replies = await asyncio.gather(*(self.read_lane(lane, names) for lane, names in lanes.items()))
-        records: dict[str, Record | Problem] = {}
-        for names, (_, blobs) in zip(lanes.values(), replies, strict=True):
-            for symbol, blob in zip(names, blobs, strict=True):
-                try:
-                    if blob is not None:
-                        records[symbol] = Record.decode(symbol, blob)
-                except Problem as problem:
-                    records[symbol] = problem
-        return records
+        replies = await asyncio.gather(*(self.read_lane(lane, names, whole) for lane, names in lanes.items()))
+        return {symbol: record for _, records in replies for symbol, record in records.items()}
 
     async def snapshot(self, symbol: str, after: int = 0, limit: int | None = None) -> Snapshot | None:
         """The symbol with up to `limit` kept entries after seq `after`; a negative `after` counts from the end."""
-        keys = [self.keys.of_symbol(symbol, kind) for kind in ("record", "history", "profile")]
-        most = self.history_limit if limit is None else limit
+        pages = [after, self.history_limit if limit is None else limit]
         try:
-            blob, profile, kept, blobs = await self._redis.run(_SNAPSHOT, keys, [after, most, self.history_limit])
-        except ResponseError as error:
+            blob, tail, blobs, profile = await self._read([symbol], [self.keys.of_symbol(symbol, "profile")], pages)
+            record = load_record(symbol, blob, tail)
+            snapshot = Snapshot(record, orjson.loads(profile or b"{}"), decode_entries(blobs)) if record else None
+        except (ResponseError, ValueError) as error:
             raise damaged(symbol) from error
-        if blob is None and not kept:
-            return None
-        record = Record.decode(symbol, blob or b"")
-        try:
-            snapshot = Snapshot(record, orjson.loads(profile or b"{}"), decode_entries(blobs))
-        except ValueError as error:
-            raise damaged(symbol) from error
-        if (np.diff(snapshot.entries[:, at.SEQ]) != 1).any():
+        if snapshot and not follow_on(snapshot.entries):
             raise damaged(symbol)
         return snapshot
 
     async def tails(self, after: Mapping[str, int]) -> list[Matrix]:
-        """The kept entries of each symbol after a seq. The symbols share a lane."""
-        keys = self.keys.of_symbols(list(after), "history")
-        return [decode_entries(blobs) for blobs in await self._redis.run(_TAILS, keys, list(after.values()))]
+        """The kept entries of each symbol after a seq; none if they are damaged. The symbols share a lane."""
+        pages = [word for seq in after.values() for word in (seq, self.history_limit)]
+        found = await self._read(list(after), [], pages, old_entries=1)
+        tails = []
+        for blobs in found[2::3]:
+            try:
+                tails.append(decode_entries(blobs))
+            except ValueError:
+                tails.append(decode_entries([]))
+        return tails
 
     async def switches(self, symbol: str) -> Matrix:
         """The entries that replaced a tick's own forecast when the settings changed, oldest first."""
-        return decode_entries(await self._redis.read("LRANGE", self.keys.of_symbol(symbol, "switches"), 0, -1))
+        try:
+            return decode_entries(await self._redis.read("LRANGE", self.keys.of_symbol(symbol, "switches"), 0, -1))
+        except (ResponseError, ValueError) as error:
+            raise damaged(symbol) from error
+
+    async def corrections(self, symbol: str) -> list[dict[str, Any]]:
+        """The last corrections that were made, oldest first."""
+        notes = await self._redis.read("LRANGE", self.keys.of_symbol(symbol, "corrections"), 0, -1)
+        return [orjson.loads(note) for note in notes]
 
     async def names(self, after: str | None = None, limit: int = PAGE) -> list[str]:
         """Symbols in code point order."""
@@ -112,26 +134,40 @@ class SymbolStore:
     async def replace(
         self, symbol: str, record: Record, effects: Sequence[Effect] = (), announce: bool = False
     ) -> bool:
-        """Store a record, unless the symbol has changed since it was read. `announce` tells its subscribers."""
-        record.header[at.REVISION] += 1
+        """Store a record, unless the symbol has changed since it was read. `announce` tells its subscribers.
+
+        The history's last entry is written anew, with another checksum, so that other processes drop their copies.
+        """
         notice = Notice("silent", [symbol])
         if announce:
-            notice = Notice("settings", [symbol], np.array([[0, 0, record.created, *record.latest]]))
-        effects = [*effects] if record.token else [*effects, self.listing(symbol)]
-        blob = record.encode()
-        plan = np.array([(record.token or NO_TOKEN, 0, len(blob), 0, 0, record.latest.nbytes)], PLAN_ROW)
-        commit = Commit(notice, plan, blob, b"", [(0, effect) for effect in effects])
+            row = [0, 0, record.created, *record.latest[: at.FORECAST_WORDS]]
+            notice = Notice("settings", [symbol], np.array([row]))
+        effects = [*effects] if record.digest else [*effects, self.listing(symbol)]
+        touched = []
+        if record.last_stored:
+            last = decode_entries([record.last_stored])[0] if record.last_amended is None else record.last_amended
+            last[[at.REVISION, at.TOUCHED]] = record.revision, random.random()
+            touched = [encode_entry(last)]
+        plan = plan_row(record.token, NAMES_RECORD + REPLACES * len(touched), touched)
+        checkpoint = Checkpoint(symbol, record.digest, record.encode())
+        commit = Commit(notice, plan, [checkpoint], [(0, effect) for effect in effects])
         (verdict,) = await Committer(self.database, self.keys.lane(symbol), self.history_limit).commit(commit)
         if verdict == DAMAGED:
             raise damaged(symbol)
         return verdict == COMMITTED
+
+    async def hold(self, symbol: str) -> None:
+        """Make the ticks of the symbol's lane wait for the next `replace`, which they would otherwise always outrun."""
+        await self._redis.read(
+            "SET", self.keys.of_partition(self.keys.lane(symbol), "hold"), 1, "PX", HOLD_MILLISECONDS
+        )
 
     async def delete(self, symbol: str) -> bool:
         lane = self.keys.lane(symbol)
         keys = [self.keys.of_partition(lane, "commits"), self.keys.beside(symbol, "symbols")]
         keys += [self.keys.of_symbol(symbol, kind) for kind in _SYMBOL_KEYS]
         notice = Notice("deleted", [symbol]).encode(lane)
-        return bool(await self._redis.run(_DELETE, keys, [symbol, self.keys.channel("commits"), notice]))
+        return bool(await self._redis.run(_DELETE, keys, [symbol, self.keys.channel(CHANNEL), notice]))
 
     def listing(self, symbol: str) -> Effect:
         """Adds a new symbol to its partition's index."""
@@ -147,7 +183,40 @@ class SymbolStore:
     def switch_note(self, symbol: str, record: Record) -> list[Effect]:
         """Keeps the record's latest forecast, which is in force in place of the one in the history."""
         key = self.keys.of_symbol(symbol, "switches")
-        return [Effect("RPUSH", key, (record.latest.tobytes(),)), Effect("LTRIM", key, (-self.history_limit, -1))]
+        return [Effect("RPUSH", key, (encode_entry(record.latest),)), Effect("LTRIM", key, (-self.history_limit, -1))]
+
+    def entry_update(self, symbol: str, from_end: int, entry: Vector) -> Effect:
+        """Writes a kept entry anew. The last, which is 1 from the end, is written from `Record.last_amended`."""
+        return Effect("LSET", self.keys.of_symbol(symbol, "history"), (-from_end, encode_entry(entry)))
+
+    def correction_notes(self, symbol: str, notes: Sequence[dict[str, Any]]) -> list[Effect]:
+        key, kept = self.keys.of_symbol(symbol, "corrections"), notes[-KEPT_CORRECTIONS:]
+        return [Effect("RPUSH", key, tuple(map(orjson.dumps, kept))), Effect("LTRIM", key, (-KEPT_CORRECTIONS, -1))]
+
+    async def _load(self, lane: int, symbols: list[str], at_once: int, old_entries: int) -> tuple[bytes, Records]:
+        records: Records = {}
+        stamp = None
+        for start in range(0, len(symbols), at_once):
+            names = symbols[start : start + at_once]
+            *found, stamp = await self._read(names, [self.keys.of_partition(lane, "rules-stamp")], (), old_entries)
+            for symbol, blob, tail in zip(names, found[::3], found[1::3], strict=True):
+                try:
+                    if record := load_record(symbol, blob, tail):
+                        records[symbol] = record
+                except Problem as problem:
+                    records[symbol] = problem
+        return stamp or b"", records
+
+    async def _read(
+        self,
+        symbols: list[str],
+        others: list[bytes],
+        pages: Sequence[int] = (),
+        old_entries: int = format1.TAIL_ENTRIES,
+    ) -> list[Any]:
+        keys = self.keys.of_symbols(symbols, "record") + self.keys.of_symbols(symbols, "history") + others
+        sizes = at.WORD * (at.LATEST + at.SEQ), at.MOST_UNSAVED + 1, old_entries, self.history_limit
+        return await self._redis.run(_READ, keys, [len(symbols), *sizes, *pages])
 
     def _indexes(self) -> list[bytes]:
         return [self.keys.of_partition(partition, "symbols") for partition in range(self.keys.partitions)]

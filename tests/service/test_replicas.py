@@ -13,10 +13,9 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import engine
-from app.store.keys import Keys
-from app.store.record import Record
 from tests.harness.processes import eventually, has_ended
 from tests.harness.proxy import CuttingProxy
+from tests.harness.records import stored_record
 from tests.harness.service import ok, problem
 from tests.harness.stores import Cluster
 
@@ -118,10 +117,7 @@ def test_every_acknowledged_tick_is_there_once_whatever_is_killed(start_redis, s
             final = replicas[1].get(name, "/forecast")
             assert (final["seq"], final["variance"]) == (per_symbol, run.variance[-1])
             assert [risk["value_at_risk"] for risk in final["risk"]] == run.value_at_risk[-1].tolist()
-        with replicas[0].redis() as client:
-            for name, sent in series.items():
-                record = Record.decode(name, client.get(Keys(16, False, b"").of_symbol(name, "record")))
-                assert record.state.tobytes() == engine.replay(sent).state.tobytes()
+            assert stored_record(replicas[0], name).state.tobytes() == engine.replay(sent).chain.tobytes()
 
 
 def test_subscribers_hear_the_other_nodes_while_one_is_down(tmp_path, start_service, returns):

@@ -25,7 +25,7 @@ def test_the_overlap_of_an_array_is_skipped(service, symbol, returns):
     service.push(symbol, returns=returns[:60], times=list(range(60)))
     reply = service.push(symbol, returns=returns[40:100], times=list(range(40, 100)), seq=41)
     assert (reply["seq"], reply["duplicate"]) == (100, False)
-    assert reply["variance"] == engine.replay(returns[:100]).forecast(1)[0]
+    assert reply["variance"] == engine.replay(returns[:100], times=range(100)).forecast(1)[0]
 
 
 def test_repeats_inside_one_bulk_request_are_found(service, symbol):

@@ -17,7 +17,7 @@ DAMAGE = {
     "empty": (lambda blob: b"", "corrupt-state"),
     "truncated": (lambda blob: blob[:-8], "corrupt-state"),
     "one bit": (lambda blob: blob[:300] + bytes([blob[300] ^ 1]) + blob[301:], "corrupt-state"),
-    "later version": (lambda blob: blob[:4] + b"\x02" + blob[5:], "unknown-format"),
+    "later version": (lambda blob: blob[:4] + b"\x03" + blob[5:], "unknown-format"),
 }
 
 

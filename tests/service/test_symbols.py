@@ -52,7 +52,7 @@ def test_history_is_bounded_and_state_does_not_grow(service, symbol, returns):
     service.push(symbol, ret=0.01)
     seqs = [item["seq"] for item in service.history(symbol)]
     assert seqs == list(range(25_251 - 19_999, 25_252))
-    assert service.get(symbol)["state_bytes"] == small <= 2048
+    assert service.get(symbol)["state_bytes"] == small <= 4096
 
 
 def test_symbols_are_listed_in_pages_and_can_be_deleted(service, symbol):

@@ -4,9 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, ConfigDict, Field
 
-from app.api.schemas.fields import MAX_SEQ, Body, Level, Params
+from app.api.schemas.fields import MAX_SEQ, Body, Level, Params, Time
 from app.api.schemas.refit import Refit
-from app.api.schemas.replies import Transform
+from app.api.schemas.replies import Side, Transform
+from app.settings.fields import Bar, Timezone
 from app.store.layout import MAX_LEVELS
 
 
@@ -26,6 +27,10 @@ class SymbolSettings(Body):
     params: dict[str, float] | None = Field(None, max_length=40)
     levels: Annotated[list[Level], Field(min_length=1, max_length=MAX_LEVELS), AfterValidator(_distinct)] | None = None
     transform: Transform | None = None
+    bar: Bar | None = Field(None, description='"auto", "none", or a duration from "1s" to "1w".', examples=["5m"])
+    timezone: Timezone | None = Field(None, description="An IANA name.", examples=["America/New_York"])
+    calendar: bool | None = None
+    side: Side | None = None
     refit: Refit | None = Field(None, description="Refit on a schedule; null ends it.")
 
     def all_options(self) -> dict[str, Any]:
@@ -40,15 +45,18 @@ class SymbolSettings(Body):
 
 class ForecastParams(Params):
     level: list[Level] = Field([], max_length=100, description="May be repeated. By default, the symbol's levels.")
-    horizon: int | None = Field(None, ge=1, description="Adds `path` and `cumulative_variance`.")
+    horizon: int | None = Field(None, ge=1, description="Adds `path`, `cumulative_variance` and `horizon_risk`.")
+    side: Side | None = Field(None, description="By default, the symbol's.")
 
 
 class HistoryParams(Params):
     after: int = Field(0, ge=0, le=MAX_SEQ, description="Start after this seq.")
     last: int | None = Field(
-        None, ge=1, le=MAX_SEQ, description="Start this many ticks from the end, in place of `after`."
+        None, ge=1, le=MAX_SEQ, description="Start this many bars from the end, in place of `after`."
     )
     limit: int | None = Field(None, ge=1, le=20_000, description="By default `last`, or 1,000.")
+    since: Time | None = Field(None, description="Only bars whose time is this or later.")
+    until: Time | None = Field(None, description="Only bars whose time is this or earlier.")
 
 
 class PageParams(Params):

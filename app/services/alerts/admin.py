@@ -14,11 +14,11 @@ from app.services.alerts.rules import Rule, Rulebook
 from app.services.alerts.sender import Sender
 from app.services.alerts.wording import document
 from app.services.symbols.forecasts import Document
-from app.services.symbols.specs import new_record
 from app.services.times import format_time
 from app.services.wiring import Services
 from app.store.alerts.deliveries import Delivery, DeliveryStore, Status
 from app.store.record import Record
+from engine.inputs import DEFAULT_LEVELS
 
 _LOOKUP_SECONDS = 2.0
 _NOT_SHOWN = ("secret", "webhook_url", "headers", "created_at")
@@ -128,7 +128,7 @@ class RuleAdmin:
                     f"{symbol!r} publishes VaR at {record.levels}, not at {rule.level}. Add it to its levels first."
                 )
                 raise invalid("/level", detail, "level-not-published")
-        if rule.level in new_record().levels or (rule.named and len(records) == len(rule.named)):
+        if rule.level in DEFAULT_LEVELS or (rule.named and len(records) == len(rule.named)):
             return []
         return [f"Symbols do not publish {rule.level} by default. Each one without it raises a level_missing alert."]
 

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from app.services.alerts import readings
-from app.services.alerts.readings import CALM, NO_LEVEL, TRIGGERED, UNDECIDED, lean_kernel
-from app.services.ingest import ledger
+from app.services.alerts.readings import CALM, NO_LEVEL, TRIGGERED, UNDECIDED
+from app.services.ingest import columns as c
 from app.store import layout as at
 from app.store.alerts import marks
-from engine.kernel import Indices, Matrix, Vector, kernel
+from engine.kernel import Indices, Matrix, Vector, kernel, lean_kernel
 
-# Columns of `rules`, which is in order of id. SETTING is the level, threshold or factor; RED_ROW is in `red_from`.
-ID, KIND, SETTING, COOLDOWN, MAX_AGE, MAX_ARRAY_AGE, RED_ROW, RULE_COLUMNS = range(8)
-VAR_BREACH, VOLATILITY_ABOVE, VOLATILITY_JUMP, BACKTEST_RED, STALE = range(5)
+# Columns of `rules`, which is in order of id. SETTING is the threshold or factor; RED_ROW is in `red_from`.
+ID, KIND, LEVEL, SETTING, COOLDOWN, MAX_AGE, MAX_ARRAY_AGE, RED_ROW, RULE_COLUMNS = range(9)
+VAR_BREACH, VOLATILITY_ABOVE, VOLATILITY_JUMP, BACKTEST_RED, STALE, VAR_ABOVE, SUSPECT_TICK = range(7)
 
 # Columns of `events`: the symbol, the rule's id, what happened, the rule's new mark, the tick, and a reading's numbers.
 OWNER, RULE, WHAT, STANDING, FIRED_AT, SEQ, TIME, VALUE, BOUND, THIRD, EVENT_COLUMNS = range(11)
@@ -34,18 +34,20 @@ def scan(
     starts: Indices,
     groups: Indices,
     words: Vector,
-    bounds: Indices,
+    record_starts: Indices,
+    record_ends: Indices,
     runs: Indices,
-    before: Matrix,
     after: Matrix,
-    tallies: Matrix,
+    measured: Matrix,
+    happened: Matrix,
     now: float,
     events: Matrix,
 ) -> int:
     """List each symbol's events in order, and return their count. If it exceeds the rows, call again with more.
 
     Symbol i is watched by the rules of group 0, which watch all, and by those of groups[i]. Group g is the rows
-    members[starts[g]:starts[g + 1]] of `rules`. Nothing but `events` is changed.
+    members[starts[g]:starts[g + 1]] of `rules`. `measured` and `happened` are the round's readings and events.
+    Nothing but `events` is changed.
     """
     first_run, next_run = _chain_runs(runs, groups.size)
     memory = np.zeros((rules.shape[0], marks.MARK_WORDS))
@@ -54,16 +56,15 @@ def scan(
         run = first_run[owner]
         if run == _NONE:
             continue
-        record = words[bounds[owner] : bounds[owner + 1]]
-        _, _, marks_start = at.part_starts(record)
+        record = words[record_starts[owner] : record_ends[owner]]
+        _, marks_start = at.part_starts(record)
         stored, earlier_count = record[marks_start:], count
         count = _recall(stored, rules, last_id, now, memory, events, count)
         while run != _NONE:
-            ticks = runs[run, ledger.APPLIED]
             for group in (np.int64(0), groups[owner]):
                 rows = members[starts[group] : starts[group + 1]]
                 count = _scan_run(
-                    rules, red_from, rows, memory, record, before, after, tallies, run, ticks, now, events, count
+                    rules, red_from, rows, memory, runs, after, measured, happened, run, now, events, count
                 )
             run = next_run[run]
         for event in range(earlier_count, min(count, events.shape[0])):
@@ -79,44 +80,49 @@ def _scan_run(
     red_from: Matrix,
     rows: Indices,
     memory: Matrix,
-    record: Vector,
-    before: Matrix,
+    runs: Indices,
     after: Matrix,
-    tallies: Matrix,
+    measured: Matrix,
+    happened: Matrix,
     run: int,
-    ticks: int,
     now: float,
     events: Matrix,
     count: int,
 ) -> int:
-    """Take these rows of `rules` over one run of so many new ticks."""
-    volatility, previous = math.sqrt(after[run, at.VARIANCE]), math.sqrt(before[run, at.VARIANCE])
-    age = now - after[run, at.TIME]
+    """Take these rows of `rules` over one run of new ticks."""
+    volatility, previous = math.sqrt(after[run, at.VARIANCE]), math.sqrt(measured[run, c.PREVIOUS_VARIANCE])
+    age, eventful = now - after[run, at.TIME], runs[run, c.EVENTS_END] > runs[run, c.FIRST_EVENT]
     for row in rows:
-        if age > rules[row, MAX_ARRAY_AGE if ticks > 1 else MAX_AGE]:
+        if age > rules[row, MAX_ARRAY_AGE if runs[run, c.APPLIED] > 1 else MAX_AGE]:
             continue
         kind, setting, standing = rules[row, KIND], rules[row, SETTING], memory[row, marks.STANDING]
-        verdict, value, bound, third, earlier = CALM, math.nan, math.nan, math.nan, 0
+        verdict, value, bound, third = CALM, math.nan, math.nan, math.nan
+        tick = after[run, at.SEQ], after[run, at.TIME]
         if kind == VOLATILITY_ABOVE:
             verdict, value, bound, third = readings.read_above(volatility, setting)
         elif kind == VOLATILITY_JUMP:
             verdict, value, bound, third = readings.read_jump(volatility, previous, setting, standing)
+        elif kind == SUSPECT_TICK:
+            for event in happened[runs[run, c.FIRST_EVENT] : runs[run, c.EVENTS_END]]:
+                if event[c.WHAT] == c.SUSPECT:
+                    tick, numbers = (event[c.SEQ], event[c.TIME]), (event[c.VALUE], event[c.BOUND], event[c.COUNT])
+                    count = _react(rules, memory, row, TRIGGERED, tick, numbers, now, events, count)
         elif kind != STALE:
-            place = readings.place_of_level(after, run, setting)
+            place = readings.place_of_level(after, run, rules[row, LEVEL])
             if place == _NONE:
                 verdict = NO_LEVEL
             elif kind == BACKTEST_RED:
-                verdict, value, bound, third = readings.read_red(
-                    tallies, run, place, red_from, int(rules[row, RED_ROW])
-                )
-            else:
-                verdict, value, bound, third = readings.read_breach(before, after, run, place)
-                if ticks > 1:
-                    breaches, earlier = readings.breaches_within(record, place, after[run, at.SEQ], ticks)
-                    if breaches:
-                        verdict, third = TRIGGERED, float(breaches)
+                red_row = int(rules[row, RED_ROW])
+                verdict, value, bound, third = readings.read_red(measured, run, place, red_from, red_row)
+            elif kind == VAR_ABOVE:
+                value_at_risk = after[run, at.RISK + at.RISK_WORDS * place + at.VALUE_AT_RISK]
+                verdict, value, bound, third = readings.read_above(value_at_risk, setting)
+            elif eventful:
+                found, third = readings.find_breach(happened, runs[run], place, measured[run, c.TALLIES + 2 * place])
+                if found != _NONE:
+                    verdict, value, bound = TRIGGERED, happened[found, c.VALUE], happened[found, c.BOUND]
+                    tick = happened[found, c.SEQ], happened[found, c.TIME]
         if verdict != UNDECIDED and (verdict != CALM or standing != marks.QUIET):
-            tick = after[run, at.SEQ] - earlier, math.nan if earlier else after[run, at.TIME]
             count = _react(rules, memory, row, verdict, tick, (value, bound, third), now, events, count)
     return count
 
@@ -126,9 +132,9 @@ def _chain_runs(runs: Indices, symbols: int) -> tuple[Indices, Indices]:
     """Each symbol's first run with new ticks, and each such run's next."""
     first_run, next_run = np.full(symbols, _NONE), np.full(runs.shape[0], _NONE)
     for run in range(runs.shape[0] - 1, -1, -1):
-        if runs[run, ledger.APPLIED]:
-            next_run[run] = first_run[runs[run, ledger.OWNER]]
-            first_run[runs[run, ledger.OWNER]] = run
+        if runs[run, c.APPLIED]:
+            next_run[run] = first_run[runs[run, c.OWNER]]
+            first_run[runs[run, c.OWNER]] = run
     return first_run, next_run
 
 
@@ -182,14 +188,16 @@ def _react(
         count = _emit(events, count, CLEARED, rule, (standing, fired_at), tick, numbers)
     armed = standing == marks.QUIET or kind == VOLATILITY_JUMP
     if verdict == TRIGGERED and armed and (cooldown == 0.0 or now >= fired_at + cooldown):
-        standing = marks.QUIET if kind == VAR_BREACH else bound if kind == VOLATILITY_JUMP else marks.FIRING
+        standing = (
+            bound if kind == VOLATILITY_JUMP else marks.QUIET if kind in (VAR_BREACH, SUSPECT_TICK) else marks.FIRING
+        )
         fired_at = now if cooldown else 0.0
         count = _emit(events, count, FIRED, rule, (standing, fired_at), tick, numbers)
     memory[row, marks.STANDING], memory[row, marks.FIRED_AT] = standing, fired_at
     return count
 
 
-@kernel(inline="always")
+@lean_kernel
 def _emit(
     events: Matrix,
     count: int,

@@ -95,7 +95,7 @@ class StaleSweep:
 
     def _review(self, symbol: str, record: Record, now: float) -> list[Rule]:
         """The rules that must fire. If there are none, the symbol's next check is set."""
-        received = float(record.header[at.RECEIVED])
+        received = float(record.latest[at.RECEIVED])
         since = record.created if math.isnan(received) else received
         marks = decode_marks(record.marks)
         overdue, due = [], math.inf
@@ -110,6 +110,11 @@ class StaleSweep:
 
     async def _fire(self, symbol: str, record: Record, rules: list[Rule], now: float) -> None:
         """The symbol stays due, so the next sweep sees whether this, a tick or another replica came first."""
+        if record.partial:
+            whole = (await self._store.records([symbol], whole=True)).get(symbol)
+            if not isinstance(whole, Record) or whole.digest != record.digest:
+                return
+            record = whole
         record.marks = encode_marks(decode_marks(record.marks) | {float(rule.id): (FIRING, 0.0) for rule in rules})
         tick = record.seq, float(record.latest[at.TIME])
         alerts = [rule.alert("firing", symbol, *tick, now) | {"seconds": rule.seconds} for rule in rules]

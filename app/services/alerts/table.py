@@ -23,6 +23,8 @@ _KINDS = {
     "volatility_jump": scan.VOLATILITY_JUMP,
     "backtest_red": scan.BACKTEST_RED,
     "stale": scan.STALE,
+    "var_above": scan.VAR_ABOVE,
+    "suspect_tick": scan.SUSPECT_TICK,
 }
 _FEWEST_RED = 3  # the Basel cut-off makes a single breach red in a symbol's first ticks
 _NOBODY = 1  # the empty group, of symbols that no rule names
@@ -56,8 +58,8 @@ class RuleTable:
             events = np.empty((room, scan.EVENT_COLUMNS))
             count = scan.scan(
                 self._rules, self._red_from, self.source.last_number, self._members, self._starts, groups,
-                round_.words, round_.bounds, round_.batch.runs, round_.before, round_.after, round_.tallies,
-                now, events,
+                round_.words, round_.starts, round_.ends, round_.batch.runs, round_.after, round_.readings,
+                round_.events, now, events,
             )  # fmt: skip
             if count <= room:
                 return events[:count]
@@ -67,10 +69,10 @@ class RuleTable:
 def _row(rule: Rule, red_levels: list[float]) -> Vector:
     row = np.zeros(scan.RULE_COLUMNS)
     row[scan.ID], row[scan.KIND] = float(rule.id), _KINDS[rule.kind]
-    row[scan.SETTING] = rule.level or rule.threshold or rule.factor or 0.0
+    row[scan.LEVEL], row[scan.SETTING] = rule.level or 0.0, rule.threshold or rule.factor or 0.0
     row[scan.COOLDOWN] = rule.cooldown or 0.0
     row[scan.MAX_AGE] = rule.max_age or math.inf
-    row[scan.MAX_ARRAY_AGE] = math.inf if rule.kind == "stale" else rule.max_age or HISTORY_AGE
+    row[scan.MAX_ARRAY_AGE] = rule.max_age or (math.inf if rule.kind in ("stale", "suspect_tick") else HISTORY_AGE)
     if rule.level in red_levels:
         row[scan.RED_ROW] = red_levels.index(rule.level)
     return row

@@ -5,13 +5,15 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 
+import numpy as np
+
 from app.services.alerts import scan
 from app.services.alerts.rules import Rule, Rulebook, RuleSet
 from app.services.alerts.scan import BOUND, FIRED_AT, OWNER, RULE, SEQ, STANDING, THIRD, TIME, VALUE, WHAT
 from app.services.alerts.table import RuleTable
-from app.services.ingest.round import Batch, Round
-from app.services.ingest.ticks import Ticks
-from app.services.symbols.specs import new_record
+from app.services.ingest.round import Round
+from app.services.ingest.service import trial_round
+from app.services.symbols.warnings import suspect_warning
 from app.store.alerts.log import AlertLog, Facts
 from app.store.alerts.marks import QUIET, Mark, decode_marks, encode_marks
 from app.store.keys import Keys
@@ -32,17 +34,17 @@ class Watcher:
         self._keys = keys
         self._on_alerts = on_alerts
         self._table = RuleTable(_NO_RULES)
-        self._stamps: dict[int, bytes | None] = {}
+        self._stamps: dict[int, bytes] = {}
         self._building = asyncio.Lock()
         self.compiled = asyncio.Event()
 
     async def observe(self, round_: Round) -> None:
         lane = self._keys.lane(round_.batch.symbols[0])
-        if self._stamps.get(lane, b"") != round_.rules_stamp:
+        if self._stamps.get(lane) != round_.rules_stamp:
             await self.refresh()
             self._stamps[lane] = round_.rules_stamp
         table, now = self._table, time.time()
-        if not table.source.last_number:
+        if not (table.source.last_number and round_.rules_stamp):
             return
         if len(round_.batch.runs) * len(table.by_number) < _THREAD_FROM:
             alerted = self._apply(table, round_, now)
@@ -83,17 +85,13 @@ class Watcher:
 
 
 def compile_kernels() -> None:
-    round_ = Round(Batch(Ticks.run("warm-up", [0.0])), [new_record().encode()], {}, None)
-    round_.compute({}, 1, 0.0)
-    RuleTable(_NO_RULES).events(round_, 0.0)
+    RuleTable(_NO_RULES).events(trial_round(), 0.0)
 
 
 def _remember(round_: Round, owner: int, changes: dict[float, Mark]) -> None:
     stored = round_.marks(owner)
     words = encode_marks({rule: mark for rule, mark in (decode_marks(stored) | changes).items() if mark != _NO_MARK})
-    if words.size == stored.size:
-        stored[:] = words
-    else:
+    if not np.array_equal(words, stored):
         round_.replace_marks(owner, words)
 
 
@@ -105,6 +103,12 @@ def _alert(rule: Rule, symbol: str, event: Event, now: float) -> Facts:
         facts |= {"kind": "level_missing", "level": rule.level}
     elif rule.kind == "var_breach":
         facts |= {"level": rule.level, "return": value, "value_at_risk": bound, "breaches": int(third)}
+        facts |= {"side": "short"} if value > 0.0 else {}
+    elif rule.kind == "var_above":
+        facts |= {"level": rule.level, "value_at_risk": value, "threshold": bound}
+    elif rule.kind == "suspect_tick":
+        warning = suspect_warning(symbol, int(third), int(event[SEQ]), event[TIME], value, bound)
+        facts |= {name: warning[name] for name in ("detail", "cause", "correction")}
     elif rule.kind == "volatility_above":
         facts |= {"volatility": value, "threshold": bound}
     elif rule.kind == "volatility_jump":

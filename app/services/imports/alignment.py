@@ -7,9 +7,9 @@ import numpy as np
 
 from app.files.errors import counted
 from app.files.series import SECOND, Floats, Integers, Mask, Series, show_time
-from app.services.ingest.ledger import return_between
 from app.store import layout as at
 from app.store.symbols import Snapshot
+from engine.online.transforms import TRANSFORMS, return_between
 
 TOLERANCE = 1e-5
 """Two downloads of one adjusted close can differ by about this share, through rounding alone."""
@@ -110,7 +110,7 @@ def _check_join(series: Series, snapshot: Snapshot, overlap: Overlap) -> None:
     if series.kind == "returns":
         move = float(np.median(np.abs(series.values[first:])))
     elif not math.isnan(latest[at.PRICE]):
-        move = return_between(latest[at.PRICE], series.values[first], at.TRANSFORMS.index(snapshot.record.transform))
+        move = return_between(latest[at.PRICE], series.values[first], TRANSFORMS.index(snapshot.record.transform))
         join += f" (price {latest[at.PRICE]:.10g} to {series.values[first]:.10g})"
     if abs(move) > _LEAP_SIGMAS * math.sqrt(snapshot.record.latest[at.VARIANCE]):
         what = "its returns are" if series.kind == "returns" else f"the step {join} is"

@@ -13,7 +13,8 @@ from app.problems import Problem, overloaded, symbol_limit, too_large
 from app.services.imports.alignment import Overlap, find_overlap
 from app.services.ingest.ticks import Ticks
 from app.services.symbols.forecasts import Document, forecast
-from app.services.symbols.switching import Change, spec_of, versions
+from app.services.symbols.specs import spec_of, versions
+from app.services.symbols.switching import Change
 from app.services.times import format_time
 from app.services.wiring import Services
 from app.store.symbols import Snapshot

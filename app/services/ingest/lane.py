@@ -1,4 +1,4 @@
-"""The ticks of one lane: those that wait at the same moment share a read, a kernel call and a commit."""
+"""The ticks of one lane: those that wait at the same moment share a kernel call and a commit."""
 
 import asyncio
 import logging
@@ -9,17 +9,20 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextvars import Context
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app import metrics
 from app.problems import Problem, overloaded, symbol_limit
-from app.services.ingest.round import Batch, Round
+from app.services.ingest.batch import Batch
+from app.services.ingest.cache import ABSENT, RecordCache
+from app.services.ingest.round import Round
 from app.services.ingest.ticks import Outcomes, Ticks
 from app.services.symbols.specs import new_record
 from app.settings import Settings
 from app.store import layout as at
-from app.store.commits import COMMITTED, CONFLICT, Committer
+from app.store.commits import COMMITTED, CONFLICT, DAMAGED, HELD, Committer
 from app.store.connection import StoreError
-from app.store.record import damaged
+from app.store.record import Record, damaged
 from app.store.symbols import SymbolStore
 from engine.kernel import Matrix
 
@@ -38,6 +41,8 @@ class Lane:
         self._settings = settings
         self._observers = observers
         self._committer = Committer(store.database, index, settings.max_history)
+        self._cache = RecordCache(settings.max_cached_bytes // store.keys.lanes)
+        self._stamp = b""
         self._waiting: deque[tuple[Ticks, asyncio.Future[Outcomes]]] = deque()
         self.working: asyncio.Task[None] | None = None
 
@@ -55,12 +60,16 @@ class Lane:
             while self._waiting and len(ticks.values) < _BATCH_TICKS:
                 more, future = self._waiting.popleft()
                 waiters.append((future, len(ticks.symbols), len(ticks.symbols) + len(more.symbols)))
-                ticks.extend(more)
+                if len(waiters) == 1 and (not self._waiting or len(more.values) >= _BATCH_TICKS):
+                    ticks = more
+                else:
+                    ticks.extend(more)
             metrics.COMMITTING.inc(len(ticks.values))
             try:
                 outcomes = await self._settle(ticks)
             except Exception:
                 log.exception("A batch of ticks failed")
+                self._cache.drop(ticks.symbols)
                 outcomes = _failed(ticks, Problem(500, "internal-error", "The ticks failed; the log has the cause."))
             metrics.COMMITTING.dec(len(ticks.values))
             for future, start, stop in waiters:
@@ -87,70 +96,77 @@ class Lane:
         return outcomes
 
     async def _attempt(self, ticks: Ticks) -> tuple[Outcomes, list[int]]:
-        """The outcomes, and the runs among them that met a conflict and so count for nothing."""
+        """The outcomes, and the runs among them that were worked out on an old state and so count for nothing."""
+        batch = Batch(ticks)
         try:
-            round_ = await self._compute(Batch(ticks))
+            round_, cached = await self._compute(batch)
             outcomes = round_.outcomes()
-            if not round_.changed.any():
-                return outcomes, []
-            answer = await self._committer.commit(round_.commit())
+            answer = await self._committer.commit(round_.commit()) if round_.changed.any() else b""
         except StoreError as error:
+            self._cache.drop(batch.symbols)
             self._turn_away(error)
             return _failed(ticks, error), []
-        if answer.count(COMMITTED) == len(answer):
+        if answer.count(COMMITTED) == len(batch.symbols):
             metrics.TICKS.inc(int(outcomes.applied.sum()))
             return outcomes, []
-        by_symbol = np.full(len(round_.changed), COMMITTED)
+        # No commit has shown that the cached state behind a refusal or a duplicate is still the stored one.
+        by_symbol = np.where(cached, CONFLICT, COMMITTED)
         by_symbol[round_.changed] = list(answer)
-        verdicts = by_symbol[round_.batch.owners]
-        for run in np.flatnonzero((verdicts != COMMITTED) & (verdicts != CONFLICT)).tolist():
+        verdicts = by_symbol[batch.owners]
+        self._cache.drop(batch.symbols[owner] for owner in np.flatnonzero(by_symbol != COMMITTED).tolist())
+        for run in np.flatnonzero(verdicts == DAMAGED).tolist():
             outcomes.problems[run] = damaged(ticks.symbols[run])
         metrics.TICKS.inc(int(outcomes.applied[verdicts == COMMITTED].sum()))
         metrics.CONFLICTS.inc(answer.count(CONFLICT))
-        return outcomes, np.flatnonzero(verdicts == CONFLICT).tolist()
+        if HELD in answer:
+            await asyncio.sleep(0.002)
+        return outcomes, np.flatnonzero((verdicts == CONFLICT) | (verdicts == HELD)).tolist()
 
-    async def _compute(self, batch: Batch) -> Round:
-        round_ = await self._read(batch)
+    async def _compute(self, batch: Batch) -> tuple[Round, NDArray[np.bool_]]:
+        """The round, and which symbols' states it took from the cache."""
+        slots, refused, created = self._cache.find(batch.symbols), dict[int, Problem](), list[int]()
+        cached = slots != ABSENT
+        if not cached.all():
+            refused, created = await self._read(batch.symbols, np.flatnonzero(~cached).tolist())
+            slots = self._cache.find(batch.symbols)
+        round_ = Round(batch, self._cache, slots, refused, self._stamp)
+        round_.effects += [(owner, self._store.listing(batch.symbols[owner])) for owner in created]
         repeated = await self._read_repeated(round_)
         if batch.values.size > _BATCH_TICKS:
             await asyncio.to_thread(round_.compute, repeated, self._settings.max_history, time.time())
         else:
             round_.compute(repeated, self._settings.max_history, time.time())
+        self._cache.drop(batch.symbols[owner] for owner in created if not round_.changed[owner])
         for owner in round_.take_due_refits():
             round_.effects.append((owner, self._store.refit_request(batch.symbols[owner])))
         for observe in self._observers:
             await observe(round_)
-        return round_
+        return round_, cached
 
-    async def _read(self, batch: Batch) -> Round:
-        """Read the batch's records, and make those of new symbols as far as there is room."""
-        stamp, found = await self._store.read_lane(self._index, batch.symbols)
-        absent = [owner for owner, blob in enumerate(found) if blob is None] if None in found else []
+    async def _read(self, symbols: list[str], missing: list[int]) -> tuple[dict[int, Problem], list[int]]:
+        """Put these symbols into the cache, making new ones as far as there is room. Gives the refused and the new."""
+        self._stamp, found = await self._store.read_lane(self._index, [symbols[owner] for owner in missing], whole=True)
+        absent = [owner for owner in missing if symbols[owner] not in found]
         room = max(self._settings.max_symbols - await self._store.count(), 0) if absent else 0
-        blobs = [blob or b"" for blob in found]
-        created = absent[:room]
-        blank = new_record().encode() if created else b""
-        for owner in created:
-            blobs[owner] = blank
-        refused = {owner: symbol_limit(self._settings.max_symbols) for owner in absent[room:]}
-        round_ = Round(batch, blobs, refused, stamp)
-        round_.expect_absent(created)
-        round_.effects += [(owner, self._store.listing(batch.symbols[owner])) for owner in created]
-        return round_
+        found |= dict.fromkeys((symbols[owner] for owner in absent[:room]), new_record(self._settings)) if room else {}
+        refused = {}
+        for owner in missing:
+            record = found.get(symbols[owner]) or symbol_limit(self._settings.max_symbols)
+            if isinstance(record, Record):
+                if not record.last_stored:
+                    record.header[at.UNSAVED] = at.MOST_UNSAVED  # with no entry to check, the commit checks the record
+                self._cache.put(symbols[owner], record)
+            else:
+                refused[owner] = record
+        return refused, absent[:room]
 
     async def _read_repeated(self, round_: Round) -> dict[int, Matrix]:
-        """The stored entries that the batch repeats, each symbol's up to the seq of the record that was read."""
+        """The stored entries that the batch repeats."""
         repeats = round_.repeats()
         if not repeats:
             return {}
-        names, last_seqs = round_.batch.symbols, round_.field(at.LATEST + at.SEQ)
-        tails = await self._store.tails({names[owner]: seq - 1 for owner, seq in repeats.items()})
-        repeated = {}
-        for owner, entries in zip(repeats, tails, strict=True):
-            entries = entries[entries[:, at.SEQ] <= last_seqs[owner]]
-            if len(entries) and entries[-1, at.SEQ] == last_seqs[owner]:
-                repeated[owner] = entries
-        return repeated
+        tails = await self._store.tails({round_.batch.symbols[owner]: seq - 1 for owner, seq in repeats.items()})
+        return dict(zip(repeats, tails, strict=True))
 
     def _turn_away(self, error: StoreError) -> None:
         """Fail the waiting ticks at once, in place of letting each batch find out that Redis is down."""

@@ -1,161 +1,172 @@
-"""The kernel that checks runs of ticks and applies them to their symbols' records.
-
-`tape` holds, for each symbol, the (return, price) of its ticks by seq: the stored ones that some run repeats, then the
-new ones. A run is worked out on the tape first, so a refused run leaves its record untouched.
-"""
+"""The kernels that apply runs of ticks to their symbols' records, and lay out the entries to commit."""
 
 import math
 
+from app.services.ingest import columns as c
+from app.services.ingest.checks import check
+from app.store import commits, log
 from app.store import layout as at
-from engine.kernel import Indices, Matrix, Vector, kernel
-from engine.online.stream import admissible, risk, step, variance
+from app.store.entries import Bits, pack
+from engine.kernel import Indices, Matrix, Vector, lean_kernel
+from engine.online import cadence, chain, forecaster, open_bar
+from engine.online.durations import AUTO
 
-# Columns of `runs`: five inputs, then the verdict, the element that it concerns, and the count of new ticks.
-OWNER, FIRST_VALUE, SIZE, PRICED, FIRST_SEQ, VERDICT, ELEMENT, APPLIED, RUN_COLUMNS = range(9)
-# Columns of `books`, a row for each symbol.
-RECORD_START, RECORD_END, TAPE_START, TAPE_FIRST_SEQ, HISTORY_END, BOOK_COLUMNS = range(6)
-TAPE_RETURN, TAPE_PRICE = range(2)
-
-ACCEPTED, NO_RECORD, SEQ_GAP, SEQ_REUSED, TIME_EARLIER, PRICE_NOT_POSITIVE, RETURN_TOO_LARGE, PRICE_LOST = range(8)
+SCRATCH_WORDS = log.SCRATCH_WORDS + open_bar.TICK_SIZE
 
 
-@kernel
+@lean_kernel
 def apply_runs(
     words: Vector,
+    zones: Vector,
     books: Indices,
     runs: Indices,
     values: Vector,
     times: Vector,
+    measures: Matrix,
+    known: Matrix,
     tape: Matrix,
-    history: Vector,
-    history_limit: int,
     now: float,
-    before: Matrix,
+    packed: Matrix,
+    packed_bits: Bits,
     after: Matrix,
-    tallies: Matrix,
+    readings: Matrix,
+    events: Matrix,
+    scratch: Vector,
 ) -> None:
-    """Apply each run in order, writing its last `history_limit` entries to `history`.
+    """Apply each run in order. `after` gets the first words of the symbol's latest entry after each.
 
-    For each run, `after` gets the symbol's latest entry. If any tick was new, `before` gets the entry that preceded
-    the last one, and `tallies` the (observed, breaches) of each level's window.
+    A row of `packed`, of which `packed_bits` is a view, is an entry's size in words and then the entry.
     """
-    measures = tallies[runs.shape[0]]  # a spare row, as scratch space
+    tick, count = scratch[log.SCRATCH_WORDS :], 0
     for index in range(runs.shape[0]):
         run = runs[index]
-        book = books[run[OWNER]]
-        record = words[book[RECORD_START] : book[RECORD_END]]
+        book = books[run[c.OWNER]]
+        record = words[book[c.RECORD_START] : book[c.RECORD_END]]
+        run[c.FIRST_EVENT] = run[c.EVENTS_END] = count
         if record.size == 0:
-            run[VERDICT] = NO_RECORD
+            run[c.VERDICT] = c.NO_RECORD
             continue
-        windows_start, state_start, marks_start = at.part_starts(record)
-        entry = record[at.LATEST : windows_start]
-        windows = record[windows_start:state_start]
-        state = record[state_start:marks_start]
-        span = slice(run[FIRST_VALUE], run[FIRST_VALUE] + run[SIZE])
-        origin = book[TAPE_START] - book[TAPE_FIRST_SEQ]  # tape[origin + seq] is the tick numbered seq
+        entry, (state, _) = record[at.LATEST : at.WINDOWS], at.part_starts(record)
+        undecided = record[state + chain.CADENCE + cadence.BAR] == AUTO
+        run[c.VERDICT] = check(run, book, record, values, times, measures, known, tape)
+        end = run[c.FIRST_VALUE] + run[c.SIZE]
+        for element in range(end - run[c.APPLIED], end):
+            _read_tick(values, times, measures, element, run[c.PRICED] != 0, tick)
+            flags, untouched = int(entry[at.FLAGS]), entry[at.SEQ] < book[c.TAPE_SEQ]
+            opened = log.enter(record, zones, times[element], run[c.PRICED] != 0)
+            if untouched:
+                book[c.REPLACES] = not (opened or flags & at.VOID)
+            elif opened:
+                _push(entry, book, packed, packed_bits)
+            log.take(record, zones, tick, entry[at.SEQ] + 1.0, opened, now, scratch)
+            run[c.BARS] += opened or not run[c.BARS]
+            before = 0 if opened else flags
+            if (before ^ int(entry[at.FLAGS])) >> at.CROSSED_SHIFT or before >> at.CAUSE_SHIFT:
+                _note_events(record, before, run, events)
+        count = run[c.EVENTS_END]
+        if undecided and record[state + chain.CADENCE + cadence.BAR] != AUTO:
+            record[at.UNSAVED] = at.MOST_UNSAVED  # a replay sees too little of this bar to decide alike
+        for column in range(after.shape[1]):
+            after[index, column] = entry[column]
+        if readings.shape[0]:
+            _read_for_rules(record, readings[index])
+    for owner in range(books.shape[0]):
+        book = books[owner]
+        if book[c.RECORD_END] and words[book[c.RECORD_START] + at.LATEST + at.SEQ] >= book[c.TAPE_SEQ]:
+            _push(words[book[c.RECORD_START] + at.LATEST :], book, packed, packed_bits)
 
-        run[VERDICT] = _check(run, values[span], times[span], record, state, tape, origin, book[TAPE_FIRST_SEQ])
-        for left in range(run[APPLIED], 0, -1):
-            if left == 1:
-                _copy(entry, before[index])
-            row = tape[origin + int(entry[at.SEQ]) + 1]
-            _take(entry, windows, state, row[TAPE_RETURN], row[TAPE_PRICE], times[span.stop - left], measures)
-            if not math.isnan(entry[at.TIME]):
-                record[at.CLOCK] = entry[at.TIME]
-            if left <= history_limit:
-                _copy(entry, history[book[HISTORY_END] :])
-                book[HISTORY_END] += entry.size
-            record[at.RECEIVED] = now
-        _copy(entry, after[index])
-        for level in range(windows.size // at.WINDOW_WORDS):
-            tallies[index, 2 * level] = windows[at.WINDOW_WORDS * level + at.OBSERVED]
-            tallies[index, 2 * level + 1] = windows[at.WINDOW_WORDS * level + at.BREACHES]
 
+@lean_kernel
+def lay_plan(books: Indices, named: Indices, packed: Bits, tokens: Bits, plan: Vector, bits: Bits) -> int:
+    """Write the commit's plan for the symbols with new entries, and give its length. `bits` is a view of `plan`.
 
-@kernel
-def _check(
-    run: Indices, values: Vector, times: Vector, record: Vector, state: Vector, tape: Matrix, origin: int, known: int
-) -> int:
-    """The run's verdict. Compares repeated ticks with the tape, from seq `known` on, and puts new ones there."""
-    next_seq = int(record[at.LATEST + at.SEQ]) + 1
-    first_seq = run[FIRST_SEQ] if run[FIRST_SEQ] else next_seq
-    if first_seq > next_seq:
-        return SEQ_GAP
-    transform = int(record[at.LATEST + at.TAG]) >> at.TRANSFORM_SHIFT & 0xFF
-    price, clock = record[at.LATEST + at.PRICE], record[at.CLOCK]
-    for element in range(values.size):
-        run[ELEMENT] = element
-        seq, value = first_seq + element, values[element]
-        if seq < next_seq:
-            if seq >= known and value != tape[origin + seq, TAPE_PRICE if run[PRICED] else TAPE_RETURN]:
-                return SEQ_REUSED
+    `named` says which symbols have a checkpoint. Each token becomes the one that will follow the commit.
+    """
+    end = 0
+    for owner in range(books.shape[0]):
+        book = books[owner]
+        pushed, size, head = book[c.PUSHED], book[c.RING_SIZE], end
+        if not pushed:
             continue
-        if times[element] < clock:
-            return TIME_EARLIER
-        if not math.isnan(times[element]):
-            clock = times[element]
-        if run[PRICED]:
-            if transform != at.DIFF and value <= 0.0:
-                return PRICE_NOT_POSITIVE
-            ret, price = return_between(price, value, transform), value
-        else:
-            ret, price = value, _moved(price, value, transform)
-        if not (admissible(state, ret) or (run[PRICED] and math.isnan(ret))):
-            return RETURN_TOO_LARGE
-        if math.isinf(price) or (transform != at.DIFF and price <= 0.0):
-            return PRICE_LOST
-        tape[origin + seq, TAPE_RETURN] = ret
-        tape[origin + seq, TAPE_PRICE] = price
-    run[APPLIED] = max(first_seq + values.size - next_seq, 0)
-    return ACCEPTED
+        bits[head + commits.TOKEN] = tokens[owner]
+        plan[head + commits.MODE] = commits.REPLACES * book[c.REPLACES] + commits.NAMES_RECORD * named[owner]
+        plan[head + commits.COUNT] = min(pushed, size)
+        end, rest = end + commits.ROW_HEAD, 0
+        for number in range(max(pushed - size, 0), pushed):
+            row = packed[book[c.RING_START] + number % size]
+            length = int(row[0])
+            plan[end] = at.WORD * length
+            for index in range(1, length + 1):
+                bits[end + index] = row[index]
+            end += length + 1
+            rest = rest or end
+        plan[head + commits.REST], tokens[owner] = at.WORD * (end - rest), bits[end - 1]
+    return end
 
 
-@kernel
-def _take(
-    entry: Vector, windows: Vector, state: Vector, ret: float, price: float, time: float, scratch: Vector
-) -> None:
-    """Judge the entry's VaR by the new tick, step the state, and make the entry that of the new tick."""
-    levels = (entry.size - at.RISK) // at.RISK_WORDS
-    breaches = 0
-    if not math.isnan(ret):
-        for level in range(levels):
-            words = entry[at.RISK + at.RISK_WORDS * level :]
-            scratch[level] = words[at.LEVEL]
-            if not math.isnan(words[at.VALUE_AT_RISK]):
-                breached = ret < -words[at.VALUE_AT_RISK]
-                at.count_in_window(windows[at.WINDOW_WORDS * level :], breached)
-                breaches |= int(breached) << level
-        step(state, ret)
-        value_at_risk, shortfall = scratch[levels : 2 * levels], scratch[2 * levels : 3 * levels]
-        risk(state, scratch[:levels], value_at_risk, shortfall)
-        for level in range(levels):
-            entry[at.RISK + at.RISK_WORDS * level + at.VALUE_AT_RISK] = value_at_risk[level]
-            entry[at.RISK + at.RISK_WORDS * level + at.EXPECTED_SHORTFALL] = shortfall[level]
-        entry[at.VARIANCE] = variance(state)
-    entry[at.SEQ] += 1.0
-    entry[at.TIME] = time
-    entry[at.RETURN] = ret
-    entry[at.PRICE] = price
-    entry[at.TAG] = int(entry[at.TAG]) & ((1 << at.BREACHES_SHIFT) - 1) | breaches << at.BREACHES_SHIFT
+@lean_kernel
+def _read_tick(values: Vector, times: Vector, measures: Matrix, element: int, priced: bool, tick: Vector) -> None:
+    tick[open_bar.TICK_TIME] = times[element]
+    tick[open_bar.TICK_RETURN] = math.nan if priced else values[element]
+    tick[open_bar.TICK_PRICE] = values[element] if priced else math.nan
+    if measures.shape[1]:
+        tick[open_bar.TICK_HIGH], tick[open_bar.TICK_LOW] = measures[c.HIGHS, element], measures[c.LOWS, element]
+        tick[open_bar.TICK_VARIANCE] = measures[c.REALIZED_VARIANCES, element]
 
 
-@kernel
-def return_between(previous: float, price: float, transform: int) -> float:
-    """The return from one price to the next; NaN where there is no previous price."""
-    if transform == at.LOG:
-        return math.log(price) - math.log(previous)
-    return price / previous - 1.0 if transform == at.SIMPLE else price - previous
+@lean_kernel
+def _push(entry: Vector, book: Indices, packed: Matrix, bits: Bits) -> None:
+    row = book[c.RING_START] + book[c.PUSHED] % book[c.RING_SIZE]
+    bits[row, 0] = pack(entry, packed[row], bits[row], 1) - 1
+    book[c.PUSHED] += 1
 
 
-@kernel
-def _moved(price: float, ret: float, transform: int) -> float:
-    """The price after a return; NaN where no price is known."""
-    if transform == at.LOG:
-        return price * math.exp(ret)
-    return price * (1.0 + ret) if transform == at.SIMPLE else price + ret
+@lean_kernel
+def _note_events(record: Vector, before: int, run: Indices, events: Matrix) -> None:
+    """Note the levels that the latest tick is its bar's first to cross, and whether it is suspect.
+
+    `before` holds the flags of the bar's tick before it. A suspect tick that the run itself supersedes is withdrawn.
+    """
+    entry = record[at.LATEST : at.WINDOWS]
+    flags = int(entry[at.FLAGS])
+    for place in range(at.MAX_LEVELS):
+        if (flags & ~before) >> at.CROSSED_SHIFT + place & 1:
+            row = _find_event(run, events, place, -1)
+            limit = record[at.WINDOWS + at.WINDOW_WORDS * place + at.LIMIT] * math.sqrt(entry[at.GAP_SCALE])
+            count = events[row, c.COUNT] + 1.0 if row < run[c.EVENTS_END] else 1.0
+            _write_event(run, events, row, entry, (float(place), count, entry[at.RETURN], limit))
+    cause, row = flags >> at.CAUSE_SHIFT & 0xFF, _find_event(run, events, c.SUSPECT, run[c.BARS])
+    noted, room = row < run[c.EVENTS_END], row - run[c.FIRST_EVENT] < c.MOST_SUSPECTS
+    if cause and (noted or (room and not before >> at.CAUSE_SHIFT)):
+        value = entry[at.PRICE if flags & at.PRICED else at.RETURN]
+        _write_event(run, events, row, entry, (float(c.SUSPECT), float(cause), value, entry[at.RATIO]))
+    elif noted and row == run[c.EVENTS_END] - 1:
+        run[c.EVENTS_END] = row
+    elif noted:
+        events[row, c.WHAT] = c.WITHDRAWN
 
 
-@kernel
-def _copy(source: Vector, target: Vector) -> None:
-    for index in range(source.size):
-        target[index] = source[index]
+@lean_kernel
+def _find_event(run: Indices, events: Matrix, what: int, bar: int) -> int:
+    """The run's event of this kind, in this bar or with -1 in any; or else the next free row."""
+    for row in range(run[c.FIRST_EVENT], run[c.EVENTS_END]):
+        if events[row, c.WHAT] == what and (bar < 0 or events[row, c.BAR_NUMBER] == bar):
+            return row
+    return run[c.EVENTS_END]
+
+
+@lean_kernel
+def _write_event(run: Indices, events: Matrix, row: int, entry: Vector, facts: tuple[float, ...]) -> None:
+    events[row, c.WHAT], events[row, c.COUNT], events[row, c.VALUE], events[row, c.BOUND] = facts
+    events[row, c.SEQ], events[row, c.TIME], events[row, c.BAR_NUMBER] = entry[at.SEQ], entry[at.TIME], run[c.BARS]
+    run[c.EVENTS_END] = max(run[c.EVENTS_END], row + 1)
+
+
+@lean_kernel
+def _read_for_rules(record: Vector, reading: Vector) -> None:
+    state, marks = at.part_starts(record)
+    pattern = forecaster.next_factor(record[state + chain.FORECASTER : marks])
+    reading[c.PREVIOUS_VARIANCE] = record[state + chain.PLAIN] * pattern
+    for level in range((state - at.WINDOWS) // at.WINDOW_WORDS):
+        reading[c.TALLIES + 2 * level] = record[at.WINDOWS + at.WINDOW_WORDS * level + at.OBSERVED]
+        reading[c.TALLIES + 2 * level + 1] = record[at.WINDOWS + at.WINDOW_WORDS * level + at.BREACHES]

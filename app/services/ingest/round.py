@@ -1,4 +1,4 @@
-"""One attempt at a batch of ticks: the records that were read, the kernel's work on them, and the commit to send."""
+"""One attempt at a batch of ticks: the kernel's work on the cached records, and the commit to send."""
 
 from collections.abc import Mapping
 
@@ -6,202 +6,173 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.problems import Problem
+from app.services.ingest import cache as slots
+from app.services.ingest import columns as c
 from app.services.ingest import ledger
+from app.services.ingest.batch import Batch
+from app.services.ingest.cache import RecordCache
 from app.services.ingest.refusals import explain
-from app.services.ingest.ticks import Outcomes, Ticks
+from app.services.ingest.ticks import Outcomes
 from app.store import layout as at
 from app.store import notices
-from app.store.commits import PLAN_ROW, Commit, Effect
-from app.store.record import damaged
+from app.store.commits import ROW_HEAD, Checkpoint, Commit, Effect
+from app.store.entries import MOST_WORDS
+from app.store.record import Record, digest_of
+from app.store.zones import zone_table
 from engine.kernel import Indices, Matrix, Vector
+from engine.online import chain
 
-
-class Batch:
-    """Ticks as arrays. `symbols` are the distinct ones, and a run's OWNER is an index into them."""
-
-    def __init__(self, ticks: Ticks) -> None:
-        self.symbols = list(dict.fromkeys(ticks.symbols))
-        self.values = np.array(ticks.values, np.float64)
-        self.times = np.array(ticks.times, np.float64)
-        self.runs = runs = np.zeros((len(ticks.symbols), ledger.RUN_COLUMNS), np.int64)
-        if len(self.symbols) == len(runs):
-            runs[:, ledger.OWNER] = np.arange(len(runs))
-        else:
-            index = {symbol: owner for owner, symbol in enumerate(self.symbols)}
-            runs[:, ledger.OWNER] = [index[symbol] for symbol in ticks.symbols]
-        runs[:, ledger.SIZE] = ticks.sizes
-        runs[1:, ledger.FIRST_VALUE] = runs[:-1, ledger.SIZE].cumsum()
-        runs[:, ledger.PRICED] = ticks.priced
-        runs[:, ledger.FIRST_SEQ] = ticks.seqs
-        self.owners = runs[:, ledger.OWNER]
-
-    def total(self, column: Indices) -> Indices:
-        """The sum of a column of `runs` for each symbol."""
-        return np.bincount(self.owners, column, len(self.symbols)).astype(np.int64)
+_CHECKED_SYMBOLS = 4
+"""A commit to no more symbols than this also checks that their checkpoints are as they were."""
+_ANNOUNCED_RUNS = 1000
+"""In a round of more runs, subscribers hear only of each bar's last."""
+_NOTHING_KNOWN = np.empty((0, at.ENTRY_WORDS))
 
 
 class Round:
     """Between `compute` and `commit`, an observer may read the results, add effects and change alert marks.
 
-    Record i is words[bounds[i]:bounds[i + 1]]; it is empty where `refused` says why the symbol takes no ticks.
-    `before`, `after` and `tallies` have a row for each run, as `ledger.apply_runs` describes.
+    Symbol i's record is words[starts[i]:ends[i]]; it is empty where `refused` says why the symbol takes no ticks.
+    `after`, `readings` and `events` are as app.services.ingest.columns describes.
     """
 
-    before: Matrix
     after: Matrix
-    tallies: Matrix
+    readings: Matrix
+    events: Matrix
 
     def __init__(
-        self, batch: Batch, blobs: list[bytes], refused: dict[int, Problem], rules_stamp: bytes | None
+        self, batch: Batch, cache: RecordCache, kept: Indices, refused: dict[int, Problem], stamp: bytes
     ) -> None:
+        """`kept` are the symbols' slots in the cache."""
         self.batch = batch
-        self.rules_stamp = rules_stamp
+        self.rules_stamp = stamp
         self.refused = refused
         self.effects: list[tuple[int, Effect]] = []
+        self.words = cache.words
+        self.starts, self.ends = cache.table[kept, slots.START], cache.table[kept, slots.END]
+        self._cache = cache
+        self._slots = kept
         self._marks: dict[int, Vector] = {}
-        self._load(blobs)
-        self._tokens = self.words.view(np.uint64)[self.bounds[:-1, None] + (at.FORMAT, at.CHECKSUM)]
-
-    def expect_absent(self, owners: list[int]) -> None:
-        """These symbols are new: their records were made, not read."""
-        self._tokens[owners] = 0
 
     def repeats(self) -> dict[int, int]:
         """For each symbol with a run that repeats stored ticks, the lowest seq that is repeated."""
-        first_seqs, owners = self.batch.runs[:, ledger.FIRST_SEQ], self.batch.owners
+        first_seqs, owners = self.batch.runs[:, c.FIRST_SEQ], self.batch.owners
         if not first_seqs.any():
             return {}
         repeating = (first_seqs > 0) & (first_seqs <= self.field(at.LATEST + at.SEQ)[owners])
         pairs = zip(owners[repeating].tolist(), first_seqs[repeating].tolist(), strict=True)
-        return {owner: seq for owner, seq in sorted(pairs, reverse=True) if owner not in self.refused}
+        return dict(sorted(pairs, reverse=True))
 
     def compute(self, repeated: Mapping[int, Matrix], history_limit: int, now: float) -> None:
         """Apply the batch. `repeated` has the stored entries that `repeats` asked for, as far as they are kept."""
         batch, runs = self.batch, self.batch.runs
-        books = np.empty((len(batch.symbols), ledger.BOOK_COLUMNS), np.int64)
-        books[:, ledger.RECORD_START] = self.bounds[:-1]
-        books[:, ledger.RECORD_END] = self.bounds[1:]
-        tape = self._lay_tape(books, repeated)
-        levels = self.field(at.LATEST + at.TAG).astype(np.int64) >> at.LEVELS_SHIFT & 0xFF
-        levels[list(self.refused)] = 0
-        self._widths = at.RISK + at.RISK_WORDS * levels
-        history_bounds = _bounds(batch.total(np.minimum(runs[:, ledger.SIZE], history_limit)) * self._widths)
-        books[:, ledger.HISTORY_END] = self._history_starts = history_bounds[:-1]
-        self._history = np.zeros(history_bounds[-1])
-        self.before, self.after = np.full((2, len(runs), at.MAX_ENTRY), np.nan)
-        self.tallies = np.zeros((len(runs) + 1, at.MAX_ENTRY))
+        self._books = books = np.zeros((len(batch.symbols), c.BOOK_COLUMNS), np.int64)
+        ticks = batch.total(runs[:, c.SIZE])
+        books[:, c.RECORD_START], books[:, c.RECORD_END] = self.starts, self.ends
+        books[:, c.TAPE_START], books[:, c.TAPE_SEQ] = ticks.cumsum() - ticks, self.field(at.LATEST + at.SEQ) + 1
+        books[:, c.RING_SIZE] = rings = np.minimum(ticks, history_limit)
+        books[1:, c.RING_START] = rings[:-1].cumsum()
+        known, count = np.concatenate([*repeated.values()]) if repeated else _NOTHING_KNOWN, 0
+        for owner, entries in repeated.items():
+            books[owner, c.KNOWN_START], books[owner, c.KNOWN_END] = count, (count := count + len(entries))
+        levels = int((self.field(at.LATEST + at.TAG).astype(np.int64) >> at.LEVELS_SHIFT & 0xFF).max())
+        self._packed = np.empty((rings.sum(), 1 + MOST_WORDS - at.RISK_WORDS * (at.MAX_LEVELS - levels)))
+        self.after = np.empty((len(runs), at.RISK + at.RISK_WORDS * levels))
+        self.readings = np.empty((len(runs) if self.rules_stamp else 0, c.TALLIES + 2 * levels))
+        most_events = min(batch.values.size * (levels + 1), len(runs) * (levels + c.MOST_SUSPECTS))
+        self.events = np.empty((most_events, c.EVENT_COLUMNS))
         ledger.apply_runs(
-            self.words, books, runs, batch.values, batch.times, tape, self._history, history_limit, now,
-            self.before, self.after, self.tallies,
+            self.words, zone_table(), books, runs, batch.values, batch.times, batch.measures, known,
+            np.empty((batch.values.size, 2)), now, self._packed, self._packed.view(np.uint64),
+            self.after, self.readings, self.events, np.full(ledger.SCRATCH_WORDS, np.nan),
         )  # fmt: skip
-        self._history_ends = books[:, ledger.HISTORY_END]
-        self.changed: NDArray[np.bool_] = self._history_ends > self._history_starts
+        self.events = self.events[: runs[-1, c.EVENTS_END]]
+        self.changed: NDArray[np.bool_] = books[:, c.PUSHED] > 0
 
     def field(self, offset: int) -> Vector:
-        """One word of each record. Those of refused symbols mean nothing."""
-        return self.words[self.bounds[:-1] + offset]
+        """One word of each record; 0 for a refused symbol."""
+        return self.words[self.starts + offset]
 
     def marks(self, owner: int) -> Vector:
-        """What the alert rules remember of a symbol. A change in place is committed."""
-        if owner in self._marks:
-            return self._marks[owner]
-        return self.words[self._marks_start(owner) : self.bounds[owner + 1]]
+        """What the alert rules remember of a symbol."""
+        return self._marks[owner] if owner in self._marks else self._record(owner).marks
 
     def replace_marks(self, owner: int, marks: Vector) -> None:
         self._marks[owner] = marks
 
     def take_due_refits(self) -> list[int]:
         """The symbols whose scheduled refit these ticks made due. Their next one is set."""
-        every, seq = self.field(at.REFIT_EVERY), self.field(at.LATEST + at.SEQ)
-        due = np.flatnonzero(self.changed & (every > 0) & (seq >= self.field(at.REFIT_AT)))
-        self.words[self.bounds[due] + at.REFIT_AT] = seq[due] + every[due]
+        every = self.field(at.REFIT_EVERY)
+        if not every.any():
+            return []
+        due = np.flatnonzero(self.changed & (every > 0) & (self.field(at.REFIT_IN) <= 0))
+        self.words[self.starts[due] + at.REFIT_IN] = every[due]
+        self.words[self.starts[due] + at.UNSAVED] = at.MOST_UNSAVED
         return due.tolist()
 
     def outcomes(self) -> Outcomes:
         batch, runs = self.batch, self.batch.runs
         problems: dict[int, Problem] = {}
-        for index in np.flatnonzero(runs[:, ledger.VERDICT]).tolist():
-            run = runs[index]
-            owner, tick = run[ledger.OWNER], run[ledger.FIRST_VALUE] + run[ledger.ELEMENT]
-            problems[index] = self.refused.get(owner) or explain(
-                batch.symbols[owner], run, float(batch.values[tick]), float(batch.times[tick]), self.after[index]
-            )
-        return Outcomes(self.after, runs[:, ledger.APPLIED], problems)
+        for index in np.flatnonzero(runs[:, c.VERDICT]).tolist():
+            owner = runs[index, c.OWNER]
+            problems[index] = self.refused.get(owner) or explain(batch, index, self.after[index], self._record(owner))
+        suspects: dict[int, list[list[float]]] = {}
+        if batch.values.size > len(runs):
+            for row in np.flatnonzero(self.events[:, c.WHAT] == c.SUSPECT).tolist():
+                index = int(runs[:, c.EVENTS_END].searchsorted(row, "right"))
+                if self.events[row, c.SEQ] < self.after[index, at.SEQ]:
+                    suspects.setdefault(index, []).append(self.events[row].tolist())
+        return Outcomes(self.after, runs[:, c.APPLIED], problems, suspects)
 
     def commit(self) -> Commit:
-        """The commit of the changed symbols, in the order of `batch.symbols`."""
-        at.seal(self.words.view(np.uint64), self.bounds)
-        changed = np.flatnonzero(self.changed)
-        position = self.changed.cumsum() - 1
-        plan = np.empty(len(changed), PLAN_ROW)
-        plan["token"] = self._tokens[changed].view(plan.dtype["token"]).ravel()
-        plan["record_start"] = self.bounds[changed] * at.WORD
-        plan["record_end"] = self.bounds[changed + 1] * at.WORD
-        plan["entries_start"] = self._history_starts[changed] * at.WORD
-        plan["entries_end"] = self._history_ends[changed] * at.WORD
-        plan["entry_size"] = self._widths[changed] * at.WORD
-        # A record whose marks changed in size no longer fits its place, and goes after the others.
-        records, end = [self.words.data], self.words.nbytes
-        for owner in filter(self.changed.__getitem__, self._marks):
-            records.append(self._with_marks(owner).data)
-            plan["record_start"][position[owner]] = end
-            plan["record_end"][position[owner]] = end = end + records[-1].nbytes
+        """The commit of the changed symbols, in the order of `batch.symbols`. The cache is left as if it held."""
+        changed, position = np.flatnonzero(self.changed), self.changed.cumsum() - 1
+        # Checkpoints are staggered, so that symbols that tick together do not all write one at once.
+        due = self.field(at.UNSAVED) >= at.MOST_UNSAVED - 1 - self._slots % (at.MOST_UNSAVED // 2)
+        due |= self._books[:, c.PUSHED] >= self._books[:, c.RING_SIZE] + 1
+        due[list(self._marks)] = True
+        named = self.changed & (due | (changed.size <= _CHECKED_SYMBOLS))
+        table, counts = self._cache.table, np.minimum(self._books[:, c.PUSHED], self._books[:, c.RING_SIZE])
+        tokens = table[self._slots, slots.TOKEN]
+        plan = np.empty(ROW_HEAD * changed.size + counts.sum() * self._packed.shape[1])
+        packed, bits = self._packed.view(np.uint64), plan.view(np.uint64)
+        end = ledger.lay_plan(self._books, named.astype(np.int64), packed, tokens.view(np.uint64), plan, bits)
+        table[self._slots, slots.TOKEN] = tokens
+        notice, resized = self._notice(changed, position), dict[str, Record]()
+        checkpoints = [self._checkpoint(owner, due[owner], resized) for owner in np.flatnonzero(named).tolist()]
+        for symbol, record in resized.items():
+            self._cache.put(symbol, record)
         effects = [(int(position[owner]), effect) for owner, effect in self.effects if self.changed[owner]]
-        return Commit(self._notice(changed, position), plan, b"".join(records), self._history.tobytes(), effects)
+        return Commit(notice, plan[:end].tobytes(), checkpoints, effects, self.rules_stamp)
 
-    def _marks_start(self, owner: int) -> int:
-        start = self.bounds[owner]
-        _, _, marks = at.part_starts(self.words[start:])
-        return start + marks
+    def _record(self, owner: int) -> Record:
+        return self._cache.record(self._slots[owner])
 
-    def _with_marks(self, owner: int) -> Vector:
-        record = np.concatenate([self.words[self.bounds[owner] : self._marks_start(owner)], self._marks[owner]])
-        at.seal(record.view(np.uint64), np.array([0, record.size]))
-        return record
-
-    def _load(self, blobs: list[bytes]) -> None:
-        """Join the records into `words`, leaving out those that are not sound."""
-        sizes = np.fromiter(map(len, blobs), np.int64, len(blobs))
-        sound = sizes % at.WORD == 0
-        if sound.all():
-            # The padding lets `field` read past an empty last record.
-            self.words = np.frombuffer(bytearray().join([*blobs, bytes(at.WORD * (at.LATEST + at.RISK))]))
-            self.bounds = _bounds(sizes // at.WORD)
-            at.verify(self.words.view(np.uint64), self.bounds, sound)
-        unsound = [owner for owner in np.flatnonzero(~sound).tolist() if owner not in self.refused]
-        for owner in unsound:
-            self.refused[owner] = damaged(self.batch.symbols[owner], blobs[owner])
-            blobs[owner] = b""
-        if unsound:
-            self._load(blobs)
-
-    def _lay_tape(self, books: Indices, repeated: Mapping[int, Matrix]) -> Matrix:
-        """Make room for each symbol's repeated and new ticks, and fill in the repeated ones."""
-        known = np.zeros(len(books), np.int64)
-        known[list(repeated)] = [len(entries) for entries in repeated.values()]
-        bounds = _bounds(known + self.batch.total(self.batch.runs[:, ledger.SIZE]))
-        books[:, ledger.TAPE_START] = bounds[:-1]
-        books[:, ledger.TAPE_FIRST_SEQ] = self.field(at.LATEST + at.SEQ) + 1 - known
-        tape = np.empty((bounds[-1], 2))
-        for owner, entries in repeated.items():
-            tape[bounds[owner] : bounds[owner] + len(entries)] = entries[:, [at.RETURN, at.PRICE]]
-        return tape
+    def _checkpoint(self, owner: int, due: bool, resized: dict[str, Record]) -> Checkpoint:
+        symbol, slot = self.batch.symbols[owner], self._slots[owner]
+        stored = self._cache.digests[slot]
+        if not due:
+            return Checkpoint(symbol, stored, b"")
+        record = self._record(owner)
+        record.header[at.UNSAVED], state = 0.0, chain.trimmed(record.state)
+        if owner in self._marks or state.size != record.state.size:
+            record.state, record.marks = state, self._marks.get(owner, record.marks)
+            record.last_stored, resized[symbol] = self._cache.table[slot, slots.TOKEN].tobytes(), record
+        blob = record.encode()
+        self._cache.digests[slot] = record.digest = digest_of(blob)
+        return Checkpoint(symbol, stored, blob)
 
     def _notice(self, changed: Indices, position: Indices) -> notices.Notice:
-        applied = np.flatnonzero(self.batch.runs[:, ledger.APPLIED])
-        owners = self.batch.owners[applied]
-        width = self._widths[changed].max()
-        rows = np.empty((len(applied), notices.ENTRY + width))
-        rows[:, notices.OWNER] = position[owners]
-        rows[:, notices.TICKS] = self.batch.runs[applied, ledger.APPLIED]
+        applied = np.flatnonzero(self.batch.runs[:, c.APPLIED])
+        owners, ticks = self.batch.owners[applied], self.batch.runs[applied, c.APPLIED]
+        if applied.size > max(_ANNOUNCED_RUNS, changed.size):
+            order = np.argsort(owners.astype(np.min_scalar_type(position.size)), kind="stable")
+            owners, bars = owners[order], self.after[applied[order], at.FIRST_SEQ]
+            last = np.flatnonzero(np.append((owners[1:] != owners[:-1]) | (bars[1:] != bars[:-1]), True))
+            applied, owners, ticks = applied[order[last]], owners[last], np.diff(ticks[order].cumsum()[last], prepend=0)
+        rows = np.empty((applied.size, notices.ENTRY + self.after.shape[1]))
+        rows[:, notices.OWNER], rows[:, notices.TICKS] = position[owners], ticks
         rows[:, notices.CREATED] = self.field(at.CREATED)[owners]
-        rows[:, notices.ENTRY :] = self.after[applied, :width]
+        rows[:, notices.ENTRY :] = self.after[applied]
         symbols = self.batch.symbols
         return notices.Notice("ticks", symbols if self.changed.all() else [symbols[i] for i in changed], rows)
-
-
-def _bounds(sizes: Indices) -> Indices:
-    """Where each of consecutive pieces starts, and where the last one ends."""
-    bounds = np.zeros(len(sizes) + 1, np.int64)
-    sizes.cumsum(out=bounds[1:])
-    return bounds

@@ -4,13 +4,18 @@ import asyncio
 from collections import defaultdict
 
 from app.problems import overloaded
+from app.services.ingest.batch import Batch
+from app.services.ingest.cache import RecordCache
 from app.services.ingest.lane import Lane, Observer
-from app.services.ingest.round import Batch, Round
+from app.services.ingest.round import Round
 from app.services.ingest.ticks import Outcomes, Ticks
 from app.services.symbols.specs import new_record
 from app.settings import Settings
-from app.store.record import Record
+from app.settings.server import FeedSettings
+from app.store import log
+from app.store.entries import decode_entries, encode_entry
 from app.store.symbols import SymbolStore
+from app.store.zones import zone_table
 
 
 class Ingest:
@@ -55,10 +60,17 @@ class Ingest:
         return outcomes
 
 
-def compile_kernels() -> None:
-    """Read a record, and take a tick through every kernel of the tick path, in memory."""
-    blob = new_record().encode()
-    Record.decode("warm-up", blob)
-    round_ = Round(Batch(Ticks.run("warm-up", [1.0, 2.0], priced=True)), [blob], {}, None)
+def trial_round() -> Round:
+    """A round that has been computed on a symbol of its own, in memory."""
+    cache, batch = RecordCache(0), Batch(Ticks.run("trial", [1.0, 2.0], priced=True))
+    cache.put("trial", new_record(FeedSettings()))
+    round_ = Round(batch, cache, cache.find(batch.symbols), {}, b"1")
     round_.compute({}, 1, 0.0)
-    round_.commit()
+    return round_
+
+
+def compile_kernels() -> None:
+    """Take a tick through every kernel of the tick path, and replay an entry."""
+    trial_round().commit()
+    record = new_record(FeedSettings())
+    log.retake(record.words(), zone_table(), decode_entries([encode_entry(record.latest)])[:0])

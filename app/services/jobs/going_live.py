@@ -7,8 +7,8 @@ import numpy as np
 
 from app.problems import Problem
 from app.services.symbols.service import KeptReturns
-from app.services.symbols.specs import ModelSpec
-from app.services.symbols.switching import Change, spec_of, versions
+from app.services.symbols.specs import ModelSpec, spec_of, versions
+from app.services.symbols.switching import Change
 from app.services.wiring import Services
 from app.store.jobs import Job
 from app.store.symbols import Snapshot
@@ -45,7 +45,7 @@ class Candidate:
                 "Try a window without that stretch, or garch with dist normal"
             )
         doubt = fit.message if fit.status == "fallback" else None
-        origin = int(kept.seqs[0]), kept.record.created, kept.record.transform
+        origin = kept.first_seq, kept.record.created, kept.record.transform
         return cls(fit.model, json_safe(fit.params), json_safe(fit.start_variance), *origin, obstacle, doubt)
 
     def spec(self, force: bool = False) -> ModelSpec:

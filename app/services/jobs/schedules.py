@@ -8,7 +8,7 @@ from typing import Any
 from app.problems import Problem
 from app.services.jobs.orders import Order
 from app.services.jobs.service import pause
-from app.services.symbols.switching import versions
+from app.services.symbols.specs import versions
 from app.services.wiring import Services
 from app.store.jobs import JobStore
 from app.store.refits import DueRefits

@@ -24,11 +24,13 @@ class Event(NamedTuple):
     text: str
     digest: int
     """Tells two forecasts of one seq apart."""
+    bar_seq: int
+    """The first tick of the bar."""
 
     @classmethod
     def of(cls, symbol: str, created: float, ticks: int, entry: Sequence[float]) -> "Event":
         seq, text = int(entry[at.SEQ]), message(symbol, entry)
-        event = cls(symbol, created, seq + 1 - ticks, seq, text, hash(text))
+        event = cls(symbol, created, seq + 1 - ticks, seq, text, hash(text), int(entry[at.FIRST_SEQ]))
         return event if ticks else event.as_revision()
 
     def as_revision(self) -> "Event":

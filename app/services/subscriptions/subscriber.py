@@ -184,10 +184,10 @@ class Subscriber:
             return None
         if event.first_seq > cursor.seq + 1:
             try:
-                await self._fill(event.symbol, cursor, event.first_seq - 1)
+                await self._fill(event.symbol, cursor, min(event.first_seq, event.bar_seq) - 1)
             except StoreError:
                 return self.recheck(event.symbol)
-        await self._skip(event.symbol, cursor, event.seq - 1)
+        await self._skip(event.symbol, cursor, event.seq - 1, event.bar_seq)
         await self._send(event.text)
         cursor.seq, cursor.digest = event.seq, event.digest
         return None
@@ -205,16 +205,18 @@ class Subscriber:
                 snapshot = None
             entries = snapshot.entries.tolist() if snapshot and snapshot.record.created == cursor.created else []
             entries = [entry for entry in entries if entry[at.SEQ] <= through]
-            await self._skip(symbol, cursor, int(entries[0][at.SEQ]) - 1 if entries else through)
+            await self._skip(symbol, cursor, int(entries[0][at.FIRST_SEQ]) - 1 if entries else through)
             for entry in entries:
+                await self._skip(symbol, cursor, int(entry[at.SEQ]) - 1, int(entry[at.FIRST_SEQ]))
                 await self._send(message(symbol, entry))
                 cursor.seq += 1
 
-    async def _skip(self, symbol: str, cursor: _Cursor, through: int) -> None:
-        """Say that the forecasts up to seq `through` are left out, if any are."""
+    async def _skip(self, symbol: str, cursor: _Cursor, through: int, bar_seq: int | None = None) -> None:
+        """Say that the forecasts up to seq `through` are left out, if any are. `bar_seq` starts the next one's bar."""
         if cursor.seq < through:
-            metrics.GAPS.inc()
-            await self._say("gap", symbol=symbol, from_seq=cursor.seq + 1, to_seq=through)
+            superseded = {"superseded": True} if bar_seq is not None and bar_seq <= cursor.seq + 1 else {}
+            metrics.GAPS.inc(not superseded)
+            await self._say("gap", symbol=symbol, from_seq=cursor.seq + 1, to_seq=through, **superseded)
             cursor.seq = through
 
     async def _say(self, kind: str, **fields: Any) -> None:

@@ -5,14 +5,14 @@ import asyncio
 import numpy as np
 
 from app.problems import Problem
+from app.services.symbols.descriptions import description, overview, units
 from app.services.symbols.forecasts import Document, latest_forecast
-from app.services.symbols.service import description, overview
-from app.services.symbols.specs import returns_in
+from app.services.symbols.replaying import corrected, corrected_returns, is_corrected
 from app.services.symbols.track_record import by_level, in_force
+from app.services.symbols.warnings import warnings_of
 from app.services.wiring import Services
 from app.store import layout as at
 from app.store.connection import StoreError
-from app.store.record import Record
 from app.store.symbols import Snapshot
 from engine.fitting.diagnostics import diagnose
 from engine.kernel import Matrix
@@ -34,21 +34,26 @@ async def chart(services: Services, symbol: str, last: int, after: int | None, h
     shown = slice(-last, None) if after is None else entries[:, at.SEQ] > after
     columns = {
         "seq": entries[:, at.SEQ].astype(np.int64),
-        "time": entries[:, at.TIME],
-        "price": entries[:, at.PRICE],
-        "return": returns_in(record.transform, entries),
+        "first_seq": entries[:, at.FIRST_SEQ].astype(np.int64),
+        "time": np.where(np.isnan(entries[:, at.FIXED_TIME]), entries[:, at.TIME], entries[:, at.FIXED_TIME]),
+        "price": corrected(entries, at.PRICE),
+        "return": corrected_returns(record, entries),
+        "corrected": is_corrected(entries),
+        "short": before[:, at.FLAGS] % (2 * at.SHORT) >= at.SHORT,
         "variance": before[:, at.VARIANCE],
     }
     ticks: Document = {name: values[shown].copy() for name, values in columns.items()}
     ticks["risk"] = [_risk_columns(before[shown], level) for level in record.levels]
+    suspect = (entries[:, at.FLAGS].astype(np.int64) >> at.CAUSE_SHIFT > 0) & ~columns["corrected"]
+    ticks["suspects"] = [warnings_of(symbol, entry)[0] for entry in entries[shown][suspect[shown]].tolist()]
     path = latest_forecast(symbol, record, None, horizon)["path"]
-    return {"description": description(symbol, snapshot), "units": _units(record), "path": path, "ticks": ticks}
+    return {"description": description(symbol, snapshot), "units": units(record), "path": path, "ticks": ticks}
 
 
 async def residuals(services: Services, symbol: str, last: int) -> Document:
     """`diagnostics` is None while there are too few residuals. Its QQ points are against the normal distribution."""
     snapshot, before = await _read(services, symbol, last, None)
-    ratios = (snapshot.entries[:, at.RETURN] / np.sqrt(before[:, at.VARIANCE]))[-last:]
+    ratios = (corrected_returns(snapshot.record, snapshot.entries) / np.sqrt(before[:, at.VARIANCE]))[-last:]
     ratios = np.clip(ratios[~np.isnan(ratios)], -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
     diagnostics = await asyncio.to_thread(diagnose, ratios, "normal") if ratios.size >= MIN_RESIDUALS else None
     return {"nobs": ratios.size, "diagnostics": diagnostics}
@@ -66,24 +71,23 @@ async def _row(services: Services, symbol: str) -> Document | None:
     record, entries = snapshot.record, snapshot.entries
     earlier = entries[:-1][entries[:-1, at.SEQ] >= record.header[at.TRANSFORM_SINCE], at.VARIANCE]
     variances = np.append(earlier, record.latest[at.VARIANCE])
-    return overview(symbol, record) | {"units": _units(record), "sparkline": np.sqrt(variances[variances > 0.0])}
+    return overview(symbol, record) | {"sparkline": np.sqrt(variances[variances > 0.0])}
 
 
 async def _read(services: Services, symbol: str, count: int, after: int | None) -> tuple[Snapshot, Matrix]:
-    """`count` entries and the one before them, with the forecast that was in force when each came."""
+    """`count` entries and the one before them, with the forecast in force when each came, scaled for any gap."""
     snapshot = await services.symbols.snapshot(symbol, -count - 1 if after is None else after - 1, count + 1)
     entries = snapshot.entries
-    before = np.full((len(entries), at.MAX_ENTRY), np.nan)
+    before = np.full((len(entries), at.FORECAST_WORDS), np.nan)
     before[1:] = in_force(entries[:-1], await services.store.switches(symbol))
     before[entries[:, at.SEQ] < snapshot.record.header[at.TRANSFORM_SINCE]] = np.nan  # these were in other units
+    scales = entries[:, at.GAP_SCALE, None]
+    before[:, at.VARIANCE, None] *= scales
+    for word in (at.VALUE_AT_RISK, at.EXPECTED_SHORTFALL):
+        before[:, at.RISK + word :: at.RISK_WORDS] *= np.sqrt(scales)
     return snapshot, before
 
 
 def _risk_columns(forecasts: Matrix, level: float) -> Document:
     words = {"value_at_risk": at.VALUE_AT_RISK, "expected_shortfall": at.EXPECTED_SHORTFALL}
     return {"level": level} | {name: by_level(forecasts, [level], word).ravel() for name, word in words.items()}
-
-
-def _units(record: Record) -> str:
-    """Only returns that the service made from prices have units that it knows."""
-    return "given" if np.isnan(record.latest[at.PRICE]) else record.transform

@@ -7,27 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from app.problems import Problem, invalid, unknown_symbol
+from app.problems import invalid, unknown_symbol
+from app.services.symbols.corrections import Correction
+from app.services.symbols.descriptions import description, overview
 from app.services.symbols.forecasts import Document, forecast, history_item, latest_forecast
-from app.services.symbols.specs import ModelSpec, returns_in
-from app.services.symbols.switching import Change, Switching, spec_of, versions
-from app.services.times import format_time
+from app.services.symbols.replaying import corrected, replayed
+from app.services.symbols.specs import ModelSpec, spec_of, versions
+from app.services.symbols.switching import Change, Switching
 from app.store import layout as at
 from app.store.record import Record
-from app.store.symbols import Snapshot, SymbolStore
+from app.store.symbols import PAGE, Snapshot, SymbolStore
 from engine.kernel import Vector
-from engine.online.registry import FIXED_MODELS, describe
-from engine.risk.coverage import traffic_light
+from engine.online.registry import FIXED_MODELS
 
 
 @dataclass
 class KeptReturns:
-    """A symbol's kept returns in its present transform, with the seq and time of each."""
+    """A symbol's kept bars' returns, as corrected and in its present transform, with the seq and time of each."""
 
     record: Record
     returns: Vector
     seqs: Vector
     times: Vector
+    factors: Vector
+    """What each squared return is divided by before the model sees it."""
+    first_seq: int
+    """The first tick of the first bar."""
 
 
 class Symbols:
@@ -42,23 +47,42 @@ class Symbols:
             raise unknown_symbol(symbol)
         return snapshot
 
-    async def forecast(self, symbol: str, levels: Sequence[float] | None, horizon: int | None) -> Document:
-        return latest_forecast(symbol, (await self.snapshot(symbol)).record, levels, horizon)
+    async def forecast(
+        self, symbol: str, levels: Sequence[float] | None, horizon: int | None, side: str | None = None
+    ) -> Document:
+        return latest_forecast(symbol, (await self.snapshot(symbol)).record, levels, horizon, side)
 
-    async def history(self, symbol: str, after: int, limit: int) -> Document:
-        """A page of the kept ticks. A negative `after` counts from the end."""
-        snapshot = await self.snapshot(symbol, after, limit)
-        items = [history_item(symbol, entry) for entry in snapshot.entries.tolist()]
-        more = bool(items) and items[-1]["seq"] < snapshot.record.seq
+    async def history(
+        self, symbol: str, after: int, limit: int, since: float | None = None, until: float | None = None
+    ) -> Document:
+        """A page of the kept bars, perhaps from `since` to `until` only. A negative `after` counts from the end."""
+        if since is None and until is None:
+            snapshot = await self.snapshot(symbol, after, limit)
+            entries = snapshot.entries
+            more = len(entries) > 0 and entries[-1, at.SEQ] < snapshot.record.seq
+        else:
+            entries = await self._between(symbol, max(after, 0), since, until)
+            entries = entries[after:] if after < 0 else entries
+            entries, more = entries[:limit], len(entries) > limit
+        items = [history_item(symbol, entry) for entry in entries.tolist()]
         return {"items": items, "next": items[-1]["seq"] if more else None}
 
     async def kept_returns(self, symbol: str, window: int | None = None) -> KeptReturns:
         """The last `window` returns, or all that are kept."""
-        # Two entries more than the window: one may be a first price, and one gives the first return's previous price.
-        snapshot = await self.snapshot(symbol, -window - 2 if window else 0, None)
-        returns = returns_in(snapshot.record.transform, snapshot.entries)
-        chosen = np.flatnonzero(~np.isnan(returns))[-window if window else 0 :]
-        return KeptReturns(snapshot.record, returns[chosen], *snapshot.entries[chosen][:, [at.SEQ, at.TIME]].T)
+        snapshot = await self.snapshot(symbol, 0, None)
+        bars = await asyncio.to_thread(replayed, snapshot)
+        bars = bars[~np.isnan(bars[:, at.RETURN])][-window if window else 0 :]
+        returns, seqs, times, factors = bars[:, [at.RETURN, at.SEQ, at.TIME, at.FACTOR]].T.copy()
+        return KeptReturns(snapshot.record, returns, seqs, times, factors, int(bars[:1, at.FIRST_SEQ].max(initial=1)))
+
+    async def correct(self, symbol: str, corrections: Sequence[Correction]) -> Document:
+        """Make all of the corrections or none, and give the forecast that follows."""
+        record = (await self._switching.apply(symbol, Change(corrections=corrections))).record
+        return forecast(symbol, record.latest.tolist())
+
+    async def corrections(self, symbol: str) -> Document:
+        await self.snapshot(symbol)
+        return {"items": await self._store.corrections(symbol)}
 
     async def describe(self, symbol: str) -> Document:
         return description(symbol, await self.snapshot(symbol))
@@ -104,6 +128,19 @@ class Symbols:
         if not await self._store.delete(symbol):
             raise unknown_symbol(symbol)
 
+    async def _between(self, symbol: str, after: int, since: float | None, until: float | None) -> np.ndarray:
+        """The entries after a seq whose times, as corrected, lie within these. Recent ones take one short read."""
+        entries = (await self.snapshot(symbol, -PAGE, PAGE)).entries
+        if (
+            len(entries) == PAGE
+            and entries[0, at.SEQ] > after
+            and not (since and corrected(entries, at.TIME)[0] < since)
+        ):
+            entries = (await self.snapshot(symbol, after, None)).entries
+        times = np.where(np.isnan(entries[:, at.FIXED_TIME]), entries[:, at.TIME], entries[:, at.FIXED_TIME])
+        within = (times >= (-np.inf if since is None else since)) & (times <= (np.inf if until is None else until))
+        return entries[within & (entries[:, at.SEQ] > after)]
+
 
 def _check(spec: ModelSpec) -> None:
     """Refuse a spec that the engine refuses, pointing at the field that its message names."""
@@ -119,39 +156,3 @@ def _check(spec: ModelSpec) -> None:
         fields = {name: f"/{name}" for name in spec.options} | {name: f"/params/{name}" for name in spec.params or ()}
         pointer = next((fields[word] for word in words if word in fields), "/params" if spec.params else "/model")
         raise invalid(pointer, str(error)) from None
-
-
-def _status(record: Record) -> Document:
-    """When the symbol last ticked, and how each level's VaR has done over its last 250 ticks."""
-    coverage = []
-    for level, window in zip(record.levels, record.windows.tolist(), strict=True):
-        observed, breaches = int(window[at.OBSERVED]), int(window[at.BREACHES])
-        light = traffic_light(breaches, observed, level) if observed else None
-        coverage.append({"level": level, "observations": observed, "breaches": breaches, "traffic_light": light})
-    return {"received_at": format_time(float(record.header[at.RECEIVED])), "coverage": coverage}
-
-
-def overview(symbol: str, record: Record | Problem) -> Document:
-    if isinstance(record, Problem):
-        return {"symbol": symbol, "error": record.document()}
-    return forecast(symbol, record.latest.tolist()) | _status(record)
-
-
-def description(symbol: str, snapshot: Snapshot) -> Document:
-    record = snapshot.record
-    return {
-        "symbol": symbol,
-        "seq": record.seq,
-        "ready": bool(record.latest[at.VARIANCE] > 0.0),
-        **describe(record.state),
-        "version": versions(snapshot)[-1]["version"],
-        "levels": record.levels,
-        "transform": record.transform,
-        "transform_since": int(record.header[at.TRANSFORM_SINCE]),
-        "refit": snapshot.profile.get("refit") or None,
-        "price": float(record.latest[at.PRICE]),
-        "time": format_time(float(record.header[at.CLOCK])),
-        "created_at": format_time(record.created),
-        "state_bytes": len(record.encode()),
-        **_status(record),
-    }

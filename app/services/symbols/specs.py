@@ -1,18 +1,21 @@
-"""What a symbol's model is, and the state that it has after the symbol's kept ticks."""
+"""What a symbol's model is, and the versions of it that a symbol keeps."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import numpy as np
-
-from app.problems import invalid
-from app.services.ingest.ledger import return_between
-from app.store import layout as at
+from app.services.times import format_time
+from app.settings.server import FeedSettings
 from app.store.record import Record
-from engine.inputs import DEFAULT_LEVELS, MAX_RETURN
-from engine.kernel import Matrix, Vector
+from app.store.symbols import Snapshot
+from engine.inputs import DEFAULT_LEVELS
+from engine.kernel import Vector
+from engine.online.chain import Feed, new_chain
 from engine.online.registry import DEFAULT_MODEL, new_state
+
+KEPT_VERSIONS = 20
+
+Version = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -28,27 +31,33 @@ class ModelSpec:
         return new_state(self.model, self.params, **self.options)
 
 
-def new_record() -> Record:
-    """The record of a symbol with default settings and no ticks."""
-    return Record.new(new_state(), DEFAULT_LEVELS, time.time())
+def new_record(settings: FeedSettings) -> Record:
+    """The record of a symbol with the default settings and no ticks."""
+    feed = Feed(settings.bar, settings.timezone)
+    return Record.new(new_chain(new_state(), feed), DEFAULT_LEVELS, time.time(), feed.timezone)
 
 
-def returns_in(transform: str, entries: Matrix) -> Vector:
-    """Each entry's return under `transform`, with NaN for a tick that has none.
+def versions(snapshot: Snapshot) -> list[Version]:
+    """The symbol's kept models, oldest first. The last one is serving."""
+    if "versions" in snapshot.profile:
+        return snapshot.profile["versions"]
+    return [_version(1, ModelSpec(), "default", None, 0, "log", snapshot.record.created)]
 
-    Ticks that came under another transform are worked out anew from their prices. Until the symbol has a price, its
-    transform plays no part, and returns stand as they were sent.
-    """
-    code = at.TRANSFORMS.index(transform)
-    returns, prices = entries[:, at.RETURN].copy(), entries[:, at.PRICE]
-    other = (entries[:, at.TAG].astype(np.int64) >> at.TRANSFORM_SHIFT & 0xFF != code) & ~np.isnan(prices)
-    for index in np.flatnonzero(other).tolist():
-        price, seq = float(prices[index]), int(entries[index, at.SEQ])
-        if code != at.DIFF and price <= 0.0:
-            raise invalid("/transform", f"Tick {seq} has the price {price!r}, which has no {transform} return.")
-        returns[index] = return_between(float(prices[index - 1]), price, code) if index else np.nan
-        if abs(returns[index]) > MAX_RETURN:
-            raise invalid("/transform", f"The {transform} return of tick {seq} would be too large.")
-    if other.any():
-        returns[np.isnan(prices)] = np.nan
-    return returns
+
+def spec_of(version: Version) -> ModelSpec:
+    return ModelSpec(version["model"], version["options"], version["params"], version["from_seq"])
+
+
+def add_version(snapshot: Snapshot, spec: ModelSpec, source: str, job: str | None, transform: str) -> None:
+    """Keeps the newest versions and the first, so that scheduled refits never push out the original model."""
+    kept = versions(snapshot) if snapshot.record.digest else []
+    number = kept[-1]["version"] + 1 if kept else 1
+    kept = [*kept, _version(number, spec, source, job, snapshot.record.seq, transform, time.time())]
+    snapshot.profile["versions"] = kept if len(kept) <= KEPT_VERSIONS else [kept[0], *kept[1 - KEPT_VERSIONS :]]
+
+
+def _version(
+    number: int, spec: ModelSpec, source: str, job: str | None, seq: int, transform: str, now: float
+) -> Version:
+    origin = {"source": source, "job": job, "seq": seq, "transform": transform, "created_at": format_time(now)}
+    return {"version": number, **asdict(spec), **origin}

@@ -1,28 +1,29 @@
-"""Changing a symbol's settings or model in one atomic switch, while its ticks keep coming."""
+"""Changing a symbol's settings, model or past in one atomic switch, while its ticks keep coming."""
 
 import asyncio
+import math
 import random
 import time
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from app.problems import Problem, invalid, overloaded, symbol_limit, unknown_symbol
-from app.services.symbols.specs import ModelSpec, new_record, returns_in
-from app.services.times import format_time
+from app.services.symbols.corrections import Correction
+from app.services.symbols.rebuilding import Rebuild
+from app.services.symbols.specs import ModelSpec, add_version, new_record, spec_of, versions
+from app.settings import Settings
 from app.store import layout as at
+from app.store.commits import Effect
 from app.store.record import Record
 from app.store.symbols import Snapshot, SymbolStore
-from engine.kernel import Matrix, Vector
-from engine.online.registry import FIXED_MODELS, MODEL_NAMES
-from engine.online.replay import advance
-from engine.online.stream import model_code
+from engine.online.chain import Feed, bar_in_force
+from engine.online.registry import FIXED_MODELS
 
-KEPT_VERSIONS = 20
 _PATIENCE = 20.0
-
-Version = dict[str, Any]
+_CONFLICTS_BEFORE_HOLD = 2
 
 
 @dataclass(frozen=True)
@@ -33,62 +34,60 @@ class Change:
     levels: list[float] | None = None
     transform: str | None = None
     refit: dict[str, Any] | None = None
+    bar: str | None = None
+    timezone: str | None = None
+    calendar: bool | None = None
+    side: str | None = None
+    corrections: Sequence[Correction] = field(default=(), repr=False)
     source: Literal["settings", "fit", "restore"] = "settings"
     job: str | None = None
     """The fit that this change applies. A job's change is made once, however often it is asked for."""
     basis: Record | None = None
     """The record that `spec` was worked out from. The change is refused if that symbol or its transform is gone."""
 
-
-def versions(snapshot: Snapshot) -> list[Version]:
-    """The symbol's kept models, oldest first. The last one is serving."""
-    if "versions" in snapshot.profile:
-        return snapshot.profile["versions"]
-    first = ModelSpec(MODEL_NAMES[model_code(snapshot.record.state)])
-    return [_version(1, first, "default", None, 0, "log", snapshot.record.created)]
-
-
-def spec_of(version: Version) -> ModelSpec:
-    return ModelSpec(version["model"], version["options"], version["params"], version["from_seq"])
+    def feed(self, present: Feed) -> Feed:
+        given = {name: getattr(self, name) for name in ("bar", "timezone", "calendar", "side", "transform")}
+        return replace(present, **{name: value for name, value in given.items() if value is not None})
 
 
 class Switching:
-    def __init__(self, store: SymbolStore, max_symbols: int) -> None:
+    def __init__(self, store: SymbolStore, settings: Settings) -> None:
         self._store = store
-        self._max_symbols = max_symbols
+        self._settings = settings
 
     async def apply(self, symbol: str, change: Change) -> Snapshot:
-        """Make the change, creating the symbol if the change has no basis, and return the symbol as it then is.
+        """Make the change, creating the symbol if it has no basis and corrects nothing. Gives the symbol as it then is.
 
-        A new model replays the kept ticks. Where ticks come in before the commit, only those are replayed next time.
+        Most changes replay the kept ticks. Where ticks come in before the commit, only those are replayed next time.
         """
-        deadline = time.monotonic() + _PATIENCE
-        rebuilt: _Rebuilt | None = None
+        deadline, conflicts = time.monotonic() + _PATIENCE, 0
+        rebuild: Rebuild | None = None
         while time.monotonic() < deadline:
-            snapshot = await self._read(symbol, change, rebuilt)
+            if conflicts >= _CONFLICTS_BEFORE_HOLD:
+                await self._store.hold(symbol)
+            snapshot = await self._read(symbol, change, rebuild.seq if rebuild else None)
             record, kept = snapshot.record, versions(snapshot)
             if change.job and any(version["job"] == change.job for version in kept):
                 return snapshot
-            serving, transform = spec_of(kept[-1]), change.transform or record.transform
+            serving, feed = spec_of(kept[-1]), change.feed(record.feed)
             spec = change.spec or serving
             remodel = spec != serving or change.source != "settings"
-            if transform != record.transform:
-                _require_scale_free(change, spec, record)
-            if remodel or (transform != record.transform and not np.isnan(record.latest[at.PRICE])):
-                if rebuilt is None or not rebuilt.fits(record, spec, transform, snapshot.entries):
-                    rebuilt = _Rebuilt(record.created, spec, transform, spec.new_state())
-                    await asyncio.to_thread(rebuilt.catch_up, (await self._read(symbol, change, rebuilt)).entries)
+            _require_scale_free(change, spec, record, feed)
+            effects: list[Effect] = []
+            published = record.latest.copy()
+            if remodel or change.corrections or feed != record.feed:
+                if rebuild is None or not rebuild.fits(snapshot, spec, feed):
+                    whole, conflicts = await self._read(symbol, change, 0), 0
+                    rebuild = await asyncio.to_thread(Rebuild, symbol, whole, spec, feed, change.corrections)
+                    if change.corrections and rebuild.mends_nothing and not remodel and feed == record.feed:
+                        return whole
                     continue
-                rebuilt.catch_up(snapshot.entries)
-                record.state = rebuilt.state.copy()
-                if transform != record.transform:
-                    record.latest[at.RETURN] = rebuilt.last_return
+                effects = rebuild.take_over(snapshot, self._store)
             if remodel:
-                number = kept[-1]["version"] + 1 if record.token else 1
-                version = _version(number, spec, change.source, change.job, record.seq, transform, time.time())
-                snapshot.profile["versions"] = _prune([*kept, version] if record.token else [version])
-            if await self._commit(symbol, snapshot, change, transform):
+                add_version(snapshot, spec, change.source, change.job, feed.transform)
+            if await self._commit(symbol, snapshot, change, published, effects):
                 return snapshot
+            conflicts += 1
             await asyncio.sleep(random.uniform(0, 0.002))
         raise overloaded(f"{symbol!r} changes too fast for its settings to be switched. Nothing was changed.")
 
@@ -108,81 +107,45 @@ class Switching:
             raise Problem(409, "symbol-changed", detail)
         return await self.apply(symbol, Change(spec_of(version), source="restore", basis=snapshot.record))
 
-    async def _read(self, symbol: str, change: Change, rebuilt: "_Rebuilt | None") -> Snapshot:
-        """The symbol, with the entries that `rebuilt` lacks and the one before them."""
-        if rebuilt is None:
-            snapshot = await self._store.snapshot(symbol, limit=0)
-        else:
-            snapshot = await self._store.snapshot(symbol, after=max(rebuilt.seq - 1, 0))
-        if change.basis is not None:
-            basis = change.basis
-            if snapshot is None or (snapshot.record.created, snapshot.record.transform) != (
-                basis.created,
-                basis.transform,
-            ):
+    async def _read(self, symbol: str, change: Change, after: int | None) -> Snapshot:
+        """The symbol, with its entries after a seq, or with none."""
+        snapshot = await self._store.snapshot(symbol, after or 0, 0 if after is None else None)
+        if (basis := change.basis) is not None:
+            found = snapshot and (snapshot.record.created, snapshot.record.transform)
+            if found != (basis.created, basis.transform):
                 raise Problem(409, "symbol-changed", f"{symbol!r} was deleted, or changed its transform, meanwhile.")
         if snapshot is not None:
             return snapshot
-        if await self._store.count() >= self._max_symbols:
-            raise symbol_limit(self._max_symbols)
-        return Snapshot(new_record(), {}, np.empty((0, at.RISK)))
+        if change.corrections:
+            raise unknown_symbol(symbol)
+        if await self._store.count() >= self._settings.max_symbols:
+            raise symbol_limit(self._settings.max_symbols)
+        return Snapshot(new_record(self._settings), {}, np.empty((0, at.ENTRY_WORDS)))
 
-    async def _commit(self, symbol: str, snapshot: Snapshot, change: Change, transform: str) -> bool:
+    async def _commit(
+        self, symbol: str, snapshot: Snapshot, change: Change, published: np.ndarray, effects: list[Effect]
+    ) -> bool:
         record, profile = snapshot.record, snapshot.profile
         if change.refit is not None and change.refit != profile.get("refit", {}):
             profile["refit"] = change.refit
-            every = change.refit.get("every", 0)
-            record.header[[at.REFIT_EVERY, at.REFIT_AT]] = every, record.seq + every
-        if transform != record.transform and not np.isnan(record.latest[at.PRICE]):
-            record.header[at.TRANSFORM_SINCE] = record.seq + 1
-        published = record.latest.tobytes()
-        record.reforecast(change.levels or record.levels, transform)
-        differs = record.seq > 0 and record.latest.tobytes() != published
-        effects = [self._store.profile_update(symbol, profile)]
-        if differs:
+            record.header[[at.REFIT_EVERY, at.REFIT_IN]] = change.refit.get("every", 0)
+        record.reforecast(change.levels or record.levels)
+        shown = slice(at.FORECAST_WORDS)
+        differs = not np.array_equal(record.latest[shown], published[shown], equal_nan=True)
+        announce = record.seq > 0 and (differs or bool(effects))
+        effects.append(self._store.profile_update(symbol, profile))
+        if announce:
             effects += self._store.switch_note(symbol, record)
-        return await self._store.replace(symbol, record, effects, announce=differs)
+        return await self._store.replace(symbol, record, effects, announce)
 
 
-@dataclass
-class _Rebuilt:
-    """A model's state after the ticks up to `seq`, and the return of that tick under `transform`."""
-
-    created: float
-    spec: ModelSpec
-    transform: str
-    state: Vector
-    seq: int = 0
-    last_return: float = np.nan
-
-    def fits(self, record: Record, spec: ModelSpec, transform: str, entries: Matrix) -> bool:
-        """Whether this is still the state that is wanted, and `entries` carry on from it."""
-        same_symbol = record.created == self.created or self.seq == 0
-        joins = self.seq == 0 or (len(entries) > 0 and entries[0, at.SEQ] <= self.seq)
-        return same_symbol and joins and (spec, transform) == (self.spec, self.transform)
-
-    def catch_up(self, entries: Matrix) -> None:
-        returns = returns_in(self.transform, entries)
-        wanted = (entries[:, at.SEQ] >= max(self.seq + 1, self.spec.from_seq)) & ~np.isnan(returns)
-        advance(self.state, returns[wanted])
-        if len(entries) and entries[-1, at.SEQ] > self.seq:
-            self.seq, self.last_return = int(entries[-1, at.SEQ]), returns[-1]
-
-
-def _require_scale_free(change: Change, spec: ModelSpec, record: Record) -> None:
-    keeps_parameters = change.spec is None or change.basis is not None
-    if keeps_parameters and spec.model in FIXED_MODELS and not np.isnan(record.latest[at.PRICE]):
+def _require_scale_free(change: Change, spec: ModelSpec, record: Record, feed: Feed) -> None:
+    """Fixed parameters belong to one transform and one bar."""
+    if spec.model not in FIXED_MODELS or (change.spec is not None and change.basis is None):
+        return
+    if feed.transform != record.transform and not math.isnan(record.latest[at.PRICE]):
         detail = f"The {spec.model} parameters are for {record.transform} returns. Give a model with the new transform."
         raise invalid("/transform", detail)
-
-
-def _version(
-    number: int, spec: ModelSpec, source: str, job: str | None, seq: int, transform: str, now: float
-) -> Version:
-    origin = {"source": source, "job": job, "seq": seq, "transform": transform, "created_at": format_time(now)}
-    return {"version": number, **asdict(spec), **origin}
-
-
-def _prune(kept: list[Version]) -> list[Version]:
-    """The newest versions, and the first one, so that scheduled refits never push out the symbol's original model."""
-    return kept if len(kept) <= KEPT_VERSIONS else [kept[0], *kept[1 - KEPT_VERSIONS :]]
+    bar = bar_in_force(record.state)
+    if record.seq and bar and feed.bar not in (bar, "auto", "none"):
+        raise invalid("/bar", f"The {spec.model} parameters are for {bar} bars. Give a model with the new bar.")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from app.services.symbols.replaying import corrected_returns
 from app.services.wiring import Services
 from app.store import layout as at
 from app.store.symbols import Snapshot
@@ -19,7 +20,7 @@ MOST_LEVELS = 20
 async def published_backtest(
     services: Services, symbol: str, levels: Sequence[float], last: int | None
 ) -> dict[str, Any]:
-    """Score the `last` kept ticks, or all, at `levels`, or at every level that was published."""
+    """Score the `last` kept bars, or all, at `levels`, or at every level that was published."""
     snapshot = await services.symbols.snapshot(symbol, -last - 1 if last else 0, None)
     # Read second, so that every switch before the snapshot's last tick is among them.
     switches = await services.store.switches(symbol)
@@ -28,9 +29,12 @@ async def published_backtest(
 
 def _report(snapshot: Snapshot, switches: Matrix, levels: Sequence[float]) -> dict[str, Any]:
     ticks, forecasts = snapshot.entries[1:], in_force(snapshot.entries[:-1], switches)
-    counted = (ticks[:, at.SEQ] >= snapshot.record.header[at.TRANSFORM_SINCE]) & ~np.isnan(ticks[:, at.RETURN])
+    # Each return is set against what was published for it: the VaR of that side, scaled for an unexpected gap.
+    sides = np.where(forecasts[:, at.FLAGS].astype(np.int64) & at.SHORT, -1.0, 1.0)
+    returns = corrected_returns(snapshot.record, snapshot.entries)[1:] * sides / np.sqrt(ticks[:, at.GAP_SCALE])
+    counted = (ticks[:, at.SEQ] >= snapshot.record.header[at.TRANSFORM_SINCE]) & ~np.isnan(returns)
     counted &= ~np.isnan(forecasts[:, at.VARIANCE])
-    ticks, forecasts = ticks[counted], forecasts[counted]
+    ticks, forecasts, returns = ticks[counted], forecasts[counted], returns[counted]
     levels = levels or _published_levels(snapshot.record.levels, forecasts)
     value_at_risk, shortfall = (by_level(forecasts, levels, word) for word in (at.VALUE_AT_RISK, at.EXPECTED_SHORTFALL))
     codes = forecasts[:, at.TAG].astype(np.int64) >> at.MODEL_SHIFT & 0xFF
@@ -39,19 +43,16 @@ def _report(snapshot: Snapshot, switches: Matrix, levels: Sequence[float]) -> di
         "last_seq": int(ticks[-1, at.SEQ]) if len(ticks) else None,
         "models": [MODEL_NAMES[code] for code in dict.fromkeys(codes.tolist())],
         "levels": levels,
-        **evaluate(ticks[:, at.RETURN], forecasts[:, at.VARIANCE], value_at_risk, shortfall, levels),
+        **evaluate(returns, forecasts[:, at.VARIANCE], value_at_risk, shortfall, levels),
     }
 
 
 def in_force(entries: Matrix, switches: Matrix) -> Matrix:
     """The forecast that stood when the tick after each entry came: its own, or that of the last switch since."""
-    forecasts = np.full((len(entries), at.MAX_ENTRY), np.nan)
-    forecasts[:, : entries.shape[1]] = entries
-    if len(entries):
-        for switch in switches:
-            if 0 <= (row := int(switch[at.SEQ] - entries[0, at.SEQ])) < len(entries):
-                forecasts[row] = np.nan
-                forecasts[row, : switch.size] = switch
+    forecasts = entries[:, : at.FORECAST_WORDS].copy()
+    for row, switch in zip(entries[:, at.SEQ].searchsorted(switches[:, at.SEQ]).tolist(), switches, strict=True):
+        if row < len(entries) and entries[row, at.SEQ] == switch[at.SEQ]:
+            forecasts[row] = switch[: at.FORECAST_WORDS]
     return forecasts
 
 

@@ -1,16 +1,17 @@
 #!lua
--- Commit new records of n symbols, each atomically with its history, its effects and its publication.
+-- Commit the entries of n symbols, each atomically with its checkpoint, its effects and its publication.
 --
--- KEYS: receipt, commit counter, n records, n histories, then the keys of the effects.
--- ARGV: commit number, channel, notice, history limit, n rows of the plan, the records joined, the history entries
---       joined, then each effect as: its symbol's index, its argument count, its command, its arguments.
--- A row of the plan is PLAN_ROW in app.store.commits. Offsets are in bytes.
--- Returns a character a symbol: 'y' committed, 'c' changed by someone else, 'x' its keys are damaged.
-local ROW, ROW_BYTES, TRIM_SLACK, CHUNK, RECEIPT_SECONDS = '<c16ddddd', 56, 64, 1000, 600
-local call, try, sub, KEYS = redis.call, redis.pcall, string.sub, KEYS
-local number, limit, plan, records, entries = tonumber(ARGV[1]), tonumber(ARGV[4]), ARGV[5], ARGV[6], ARGV[7]
-local n = #plan / ROW_BYTES
-local no_token = string.rep('\0', 16)
+-- KEYS: receipt, commit counter, the stamp of the alert rules, the lane's hold, n histories, the records that rows
+--       name, then the keys of the effects.
+-- ARGV: commit number, channel, notice, history limit, n, the stamp that the commit was made under ('*' for any), the
+--       plan, each named record's SHA-1 and its new bytes ('' to keep it), then each effect as: its symbol's index,
+--       its argument count, its command, its arguments.
+-- The plan is a row for each symbol, as app.store.commits describes.
+-- Returns a character a symbol: 'y' committed, 'c' changed by someone else, 'x' its keys are damaged, 'h' held back.
+local REPLACES, NAMES_RECORD, CHUNK, RECEIPT_SECONDS = 1, 2, 1000, 600
+local call, try, sub, read, KEYS, ARGV = redis.call, redis.pcall, string.sub, struct.unpack, KEYS, ARGV
+local number, limit, n, plan = tonumber(ARGV[1]), tonumber(ARGV[4]), tonumber(ARGV[5]), ARGV[7]
+local no_token = string.rep('\0', 8)
 
 -- A commit that is sent again, because its reply was lost, gets its first answer.
 local receipt = call('GET', KEYS[1])
@@ -19,55 +20,69 @@ if receipt then
   if tonumber(done) == number then return answer end
   if tonumber(done) > number then return string.rep('c', n) end
 end
-
-local function check(record, history, token)
-  local found = try('GETRANGE', record, '0', '15')
-  if found == token then return 'y' end
-  if type(found) ~= 'string' then return 'x' end
-  if found ~= '' or token ~= no_token then return 'c' end
-  -- A history without its record means that the record was lost. Starting afresh would hide that.
-  return call('EXISTS', record, history) == 0 and 'y' or 'x'
+if ARGV[6] ~= '*' then
+  if call('EXISTS', KEYS[4]) == 1 then return string.rep('h', n) end
+  if (call('GET', KEYS[3]) or '') ~= ARGV[6] then return string.rep('c', n) end
 end
 
-local function append(history, start, stop, size)
-  if stop - start == size then
-    local length = try('RPUSH', history, sub(entries, start + 1, stop))
-    if type(length) ~= 'number' then return 'x' end
-    if length >= limit + TRIM_SLACK then call('LTRIM', history, -limit, -1) end
-    return 'y'
-  end
-  local length = 0
-  for first = start, stop - 1, size * CHUNK do
+local function check_record(key, digest)
+  local found = try('GET', key)
+  if type(found) == 'table' then return 'x' end
+  return (found and redis.sha1hex(found) or '') == digest and 'y' or 'c'
+end
+
+local function append(history, at, count)
+  for first = 1, count, CHUNK do
     local chunk = {}
-    for at = first, math.min(stop, first + size * CHUNK) - 1, size do chunk[#chunk + 1] = sub(entries, at + 1, at + size) end
-    length = try('RPUSH', history, unpack(chunk))
-    if type(length) ~= 'number' then return 'x' end
+    for index = 1, math.min(CHUNK, count + 1 - first) do chunk[index], at = read('<dc0', plan, at) end
+    call('RPUSH', history, unpack(chunk))
   end
-  if length > limit then call('LTRIM', history, -limit, -1) end
-  return 'y'
 end
 
-local verdicts, writes, written = {}, {}, 0
+local verdicts, written, at, key, argument = {}, false, 1, 5 + n, 8
 for i = 1, n do
-  local record, history = KEYS[2 + i], KEYS[2 + n + i]
-  local token, start, stop, first_entry, entries_end, size = struct.unpack(ROW, plan, (i - 1) * ROW_BYTES + 1)
-  local verdict = check(record, history, token)
-  if verdict == 'y' then verdict = append(history, first_entry, entries_end, size) end
+  local history = KEYS[4 + i]
+  local token, mode, count, rest, entry, others = read('<c8ddddc0', plan, at)
+  at = others + rest
+  local last, verdict = try('LINDEX', history, '-1'), 'c'
+  if type(last) == 'table' then
+    verdict = 'x'
+  elseif (last and sub(last, -8) or no_token) == token then
+    verdict = 'y'
+  end
+  local record, checkpoint
+  if mode >= NAMES_RECORD then
+    record, checkpoint, mode = KEYS[key], ARGV[argument + 1], mode - NAMES_RECORD
+    if verdict == 'y' then verdict = check_record(record, ARGV[argument]) end
+    key, argument = key + 1, argument + 2
+  end
   if verdict == 'y' then
-    writes[written + 1], writes[written + 2], written = record, sub(records, start + 1, stop), written + 2
+    written = true
+    if mode == REPLACES then
+      call('LSET', history, '-1', entry)
+    elseif count > 0 then
+      call('RPUSH', history, entry)
+    end
+    if count > 1 then append(history, others, count - 1) end
+    -- Only what a checkpoint has absorbed is ever trimmed.
+    if checkpoint and checkpoint ~= '' then
+      call('SET', record, checkpoint)
+      call('LTRIM', history, -limit, -1)
+    end
   end
   verdicts[i] = verdict
 end
 local answer = table.concat(verdicts)
-if written == 0 then return answer end
-for first = 1, written, CHUNK do call('MSET', unpack(writes, first, math.min(first + CHUNK - 1, written))) end
+if not written then return answer end
 call('SET', KEYS[1], ARGV[1] .. ':' .. answer, 'EX', RECEIPT_SECONDS)
+if ARGV[6] == '*' then call('DEL', KEYS[4]) end
 
-local at, key = 8, 3 + 2 * n
-while at <= #ARGV do
-  local last = at + 2 + tonumber(ARGV[at + 1])
-  if verdicts[tonumber(ARGV[at]) + 1] == 'y' then call(ARGV[at + 2], KEYS[key], unpack(ARGV, at + 3, last)) end
-  at, key = last + 1, key + 1
+while argument <= #ARGV do
+  local last = argument + 2 + tonumber(ARGV[argument + 1])
+  if verdicts[tonumber(ARGV[argument]) + 1] == 'y' then
+    call(ARGV[argument + 2], KEYS[key], unpack(ARGV, argument + 3, last))
+  end
+  argument, key = last + 1, key + 1
 end
 
 call('PUBLISH', ARGV[2], string.format('%d:', call('INCR', KEYS[2])) .. answer .. ':' .. ARGV[3])

@@ -132,7 +132,7 @@ def test_breach_inside_a_short_array_is_not_missed(service, add_rule, warm):
     add_rule("var_breach", warm)
     service.push(warm, returns=[0.001, -0.05, 0.001, -0.5, 0.001, 0.001])
     (alert,) = alerts_of(service, warm)
-    assert (alert["seq"], alert["breaches"], alert["return"]) == (1504, 2, None)
+    assert (alert["seq"], alert["breaches"], alert["return"]) == (1504, 2, -0.5)
 
 
 @pytest.mark.parametrize("kind", ["var_breach", "backtest_red"])

@@ -11,15 +11,16 @@ alone learns at a fixed gain, and fades back to 1 within weeks.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.kernel import Vector, lean_kernel
-from engine.online.durations import DAY, HOUR, MINUTE, WEEK
-from engine.online.sessions import HALF_HOURS, LONG_BREAK, MAX_SLOTS, part_of_day, time_of_day
+from engine.online.durations import DAY, HOUR, MINUTE
+from engine.online.sessions import HALF_HOURS, LONG_BREAK, MAX_SLOTS, day_of, part_of_day
 from engine.online.state import MIN_VARIANCE, clip, damp
 
 BLOCKS, MINUTES, WATCHES, BREAK_KINDS = 84, 60, 8, 6
 
-SLOT_COUNT, SPREAD, SEEN, FAST, SLOW = range(5)
+SLOT_COUNT, SPREAD, SEEN, NORMALISED_AT, FAST, SLOW = range(6)
 BREAK_MEANS = SLOW + 1  # by kind: 12 hours or more, 6 to 12, 3 to 6, and so on
 BREAK_COUNTS = BREAK_MEANS + BREAK_KINDS
 TABLES = BREAK_COUNTS + BREAK_KINDS
@@ -43,6 +44,7 @@ HOURLY_PRIOR, HOURLY_FLOOR = 200.0, 0.0003  # in hours seen
 RECENT_GAIN, RECENT_FADING = 0.03, 0.025  # a day
 DAMPED_FROM, OWN_DAMPED = 4.0, 8.0
 LOWEST, HIGHEST = 0.01, 100.0
+NORMALISE_AFTER = 250.0  # slots seen
 
 CLOSED_SHARE, LONGEST_NIGHT, WEEKEND = 0.15, 18 * HOUR, 1.2
 BREAK_DAMPED, BREAK_PRIOR, BREAK_MEMORY = 60.0, 16.0, 140.0
@@ -103,10 +105,7 @@ def learn_bar(pattern: Vector, local: float, surprise: float, pace: float) -> No
     step = error * max(SMOOTH_GAIN / (days + SMOOTH_PRIOR), SMOOTH_FLOOR)
     own_gain = max((OWN_GAIN + WIDE_GAIN * (1.0 - pattern[SPREAD])) / (days + OWN_PRIOR), OWN_FLOOR)
     tables[slot] *= (1.0 + step) * (1.0 + own_gain * pace * (damp(surprise, OWN_DAMPED) - 1.0))
-    for distance in range(1, min(NEIGHBOURS, count // 24) + 1):
-        step *= pattern[SPREAD]
-        tables[slot + distance - (count if slot + distance >= count else 0)] *= 1.0 + step
-        tables[slot - distance + (count if slot < distance else 0)] *= 1.0 + step
+    _spread(tables[DAILY:count], slot, step, pattern[SPREAD])
     tables[block] *= 1.0 + error * min(96.0 / count, 1.0) * max(1.0 / (days + WEEKLY_PRIOR), WEEKLY_FLOOR)
     pull = RECENT_GAIN * error * tables[watch] + RECENT_FADING * pace * (1.0 - tables[watch])
     tables[watch] = clip(tables[watch] + min(WATCHES / count, 1.0) * pull, LOWEST, HIGHEST)
@@ -126,7 +125,9 @@ def learn_break(pattern: Vector, closed: float, period: float, surprise: float, 
 @lean_kernel
 def normalise(pattern: Vector) -> None:
     """Bring the mean of each table's used entries back to 1, so that the level stays with the model."""
-    tables = pattern[TABLES:SIZE].view(np.float32)
+    if pattern[SEEN] - pattern[NORMALISED_AT] < min(0.1 * pattern[SEEN], NORMALISE_AFTER):
+        return
+    tables, pattern[NORMALISED_AT] = pattern[TABLES:SIZE].view(np.float32), pattern[SEEN]
     for first, end in ((DAILY, int(pattern[SLOT_COUNT])), (WEEKLY, HOURLY), (HOURLY, RECENT)):
         total, used = 0.0, 0
         for index in range(first, end):
@@ -142,9 +143,20 @@ def normalise(pattern: Vector) -> None:
 
 
 @lean_kernel
+def _spread(daily: NDArray[np.float32], slot: int, step: float, spread: float) -> None:
+    """Give the slots within an hour either way their shares of a step. A negative index wraps round midnight."""
+    later, earlier = slot - len(daily), slot
+    for _ in range(min(NEIGHBOURS, len(daily) // 24)):
+        later, earlier, step = later + 1, earlier - 1, step * spread
+        share = np.float32(1.0 + step)
+        daily[later] *= share
+        daily[earlier] *= share
+
+
+@lean_kernel
 def _entries(pattern: Vector, local: float) -> tuple[int, int, int, int]:
-    block = int((local - WEEK * math.floor(local / WEEK)) * BLOCKS / WEEK)
-    minute = int(time_of_day(local) / MINUTE) % MINUTES
+    block = day_of(local) % 7 * (BLOCKS // 7) + part_of_day(local, BLOCKS // 7)
+    minute = part_of_day(local, DAY / MINUTE) % MINUTES
     slot, watch = part_of_day(local, pattern[SLOT_COUNT]), part_of_day(local, WATCHES)
     return DAILY + slot, WEEKLY + block, HOURLY + minute, RECENT + watch
 

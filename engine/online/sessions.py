@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from engine.kernel import Vector, lean_kernel
-from engine.online.durations import DAY, HOUR, WEEK
+from engine.online.durations import DAY, HOUR
 
 MAX_SLOTS, HALF_HOURS = 288, 48
 NARROWEST = DAY / MAX_SLOTS
@@ -44,7 +44,7 @@ def begin(sessions: Vector, bar: float) -> None:
 
 @lean_kernel
 def day_of(local: float) -> int:
-    return math.floor(local / DAY)
+    return math.floor((local + 0.5) * (1.0 / DAY))  # times are whole seconds, and multiplying is quicker than dividing
 
 
 @lean_kernel
@@ -54,7 +54,7 @@ def time_of_day(local: float) -> float:
 
 @lean_kernel
 def part_of_day(local: float, parts: float) -> int:
-    return int(time_of_day(local) * parts / DAY)
+    return int((time_of_day(local) + 0.5) * (parts * (1.0 / DAY)))
 
 
 @lean_kernel
@@ -88,8 +88,8 @@ def wait(sessions: Vector, due: float) -> float:
 @lean_kernel
 def patience(sessions: Vector, due: float) -> float:
     """The most bars in a row, from `due` on, that may be missing by mere chance."""
-    missing = 1.0 - 1.0 / wait(sessions, due)
-    return 0.0 if missing < CHANCE else np.floor(math.log(CHANCE) / math.log(missing))
+    mean = wait(sessions, due)
+    return 0.0 if mean < 1.0 / (1.0 - CHANCE) else np.floor(math.log(CHANCE) / math.log(1.0 - 1.0 / mean))
 
 
 @lean_kernel
@@ -133,8 +133,7 @@ def next_start(sessions: Vector, last: float) -> float:
     else:
         return due
     allowed = patience(sessions, due)
-    while time < last + WEEK and not _usual(_days_with_bar(sessions, time, last), voters, allowed > 0.0):
-        time = following(sessions, time)
+    time = _reopening(sessions, time, last, voters, allowed > 0.0)
     doubtful = _count(voters) == 1 and lately & ~ended != 0  # a past outage, or the first weekend
     if time - due <= max(2.0 * allowed * sessions[BAR], LONG_BREAK * doubtful):
         return due
@@ -156,6 +155,20 @@ def is_open(sessions: Vector, local: float, latest: float) -> bool:
         known &= ~1
     voters = known & _same_weekday(sessions, local)
     return _usual(days, voters, patience(sessions, local) > 0.0) if voters else known == 0 or days != 0
+
+
+@lean_kernel
+def _reopening(sessions: Vector, time: float, last: float, voters: int, thin: bool) -> float:
+    """The first time from `time` on, and within a week, at which the voters usually had a bar again."""
+    record, step = sessions[RECORD:SIZE].view(np.int32), max(sessions[BAR], NARROWEST)
+    first_day, slots_a_second = day_of(last), sessions[SLOT_COUNT] * (1.0 / DAY)
+    for later in range(day_of(time) - first_day, 8):
+        midnight = DAY * (first_day + later)
+        while time < midnight + DAY:
+            if _usual(int(record[int((time - midnight + 0.5) * slots_a_second)]) << later, voters, thin):
+                return time
+            time += step
+    return time
 
 
 @lean_kernel

@@ -25,6 +25,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
     lean: count no references to arrays, and so make none. Unless it is given, a kernel follows its first caller.
     compact: leave loops as they are written. For short loops that is no slower, and compiles far sooner.
+    apart: never inline it, so that its loops are compiled once, and not as those of a compact caller.
     Other options are those of `numba.njit`.
     """
     if function is None:

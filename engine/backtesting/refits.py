@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from engine.backtesting import any_model, garch_family
+from engine.backtesting import any_model, recursions
 from engine.backtesting.pool import Task
 from engine.backtesting.windows import Block, Recall, Windows
 from engine.control import Control
@@ -31,7 +31,7 @@ class Refits:
         return [partial(self._run, ends[i : i + WINDOWS_PER_BLOCK]) for i in range(0, len(ends), WINDOWS_PER_BLOCK)]
 
     def _run(self, ends: range, control: Control) -> Callable[[], None]:
-        fitter = garch_family if garch_family.suits(self.windows.entry) else any_model
+        fitter = recursions if recursions.suits(self.windows.entry) else any_model
         return partial(self._join, ends, fitter.fit_block(self.windows, ends, control))
 
     def _join(self, ends: range, block: Block) -> None:

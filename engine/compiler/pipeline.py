@@ -5,7 +5,7 @@ again inside every function above it. Here a kernel that another one calls is on
 optimises the whole once, and only that is cached.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -21,19 +21,18 @@ _DEFAULTS = {
     "error_model": "numpy",
     "fastmath": False,  # or it would be that of whichever caller came first
     "no_cfunc_wrapper": True,
-    "no_rewrites": True,
 }
+_ATTRIBUTES = {"compact": ("optsize", "minsize"), "apart": ("noinline",)}
 
 
 class Kernel(CPUDispatcher):
     """A function as Python calls it. Other kernels see its `part`."""
 
-    def __init__(
-        self, function: Callable[..., Any], lean: bool | None = None, compact: bool = False, **options: Any
-    ) -> None:
+    def __init__(self, function: Callable[..., Any], lean: bool | None = None, **options: Any) -> None:
+        attributes = [each for name, group in _ATTRIBUTES.items() if options.pop(name, False) for each in group]
         self.options = _DEFAULTS | options | ({} if lean is None else {"_nrt": not lean})
-        whole: Any = partial(_Compiler, _WholeLibrary, compact)
-        in_part: Any = partial(_Compiler, _PartLibrary, compact)
+        whole: Any = partial(_Compiler, _WholeLibrary, attributes)
+        in_part: Any = partial(_Compiler, _PartLibrary, attributes)
         self.part = CPUDispatcher(function, {}, self.options | {"no_cpython_wrapper": True}, in_part)
         super().__init__(function, {}, self.options, whole)
         self.pipeline = whole
@@ -57,14 +56,14 @@ class _Flags(Flags):
 class _WholeLibrary(JITCodeLibrary):
     """Code that is optimised only when all its parts are linked in."""
 
-    compact = False
+    attributes: Sequence[str] = ()
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        for function in module.functions if self.compact else ():
-            if not function.is_declaration:
-                function.add_function_attribute("optsize")
-                function.add_function_attribute("minsize")
+        for function in module.functions:
+            if not function.is_declaration and function.name.startswith("_ZN"):  # not numba's little helpers
+                for attribute in self.attributes:
+                    function.add_function_attribute(attribute)
 
 
 class _PartLibrary(_WholeLibrary):
@@ -94,10 +93,10 @@ class _NoEnvironment:
 
 
 class _Compiler(Compiler):
-    def __init__(self, library_class: type[_WholeLibrary], compact: bool, *arguments: Any) -> None:
+    def __init__(self, library_class: type[_WholeLibrary], attributes: Sequence[str], *arguments: Any) -> None:
         super().__init__(*arguments)
         state = self.state
         state.flags = _Flags(state.flags)
         state.library = library_class(state.targetctx.codegen(), "kernel")
-        state.library.compact = compact
+        state.library.attributes = attributes
         state.library.enable_object_caching()

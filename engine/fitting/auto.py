@@ -4,13 +4,13 @@ from typing import Any
 
 from engine.control import Control
 from engine.fitting.options import reject_unknown
-from engine.fitting.qmle.caveats import has_collapsed, overshoots
+from engine.fitting.qmle.caveats import has_collapsed
 from engine.fitting.qmle.estimate import estimate
-from engine.fitting.qmle.spec import DISTS, OPTIONS, Request, read_request
+from engine.fitting.qmle.spec import OPTIONS, Request, family_of, read_request
+from engine.fitting.registry import USUAL_DISTS, USUAL_MODELS
 from engine.fitting.result import Fit
 from engine.kernel import Vector
 
-MODELS = ("garch", "gjr", "igarch", "egarch")
 RANKED_FIELDS = ("model", "dist", "status", "loglik", "aic", "bic")
 
 
@@ -28,7 +28,7 @@ def fit(returns: Vector, dist: str, mean: str, control: Control, **options: Any)
     rows: list[dict[str, Any]] = []
     for index, request in enumerate(requests):
         found = estimate(returns, request, control.part(index / len(requests), (index + 1) / len(requests)))
-        usable = found.status != "fallback" and not (has_collapsed(found) or overshoots(found))
+        usable = found.status != "fallback" and not (has_collapsed(found) or request.spec.family.overshoots(found))
         rows.append({name: getattr(found, name) for name in RANKED_FIELDS} | {"usable": usable})
         if rows[-1] is min(rows, key=_rank):
             best = found
@@ -38,10 +38,10 @@ def fit(returns: Vector, dist: str, mean: str, control: Control, **options: Any)
 
 def _candidates(nobs: int, dist: str, mean: str, options: dict[str, Any]) -> list[Request]:
     """Each model with each distribution. A `dist` other than the default, normal, is kept to."""
-    reject_unknown("auto", options, [name for name in OPTIONS if name != "start"])
-    integrable = not options.get("variance_targeting") and options.get("q") != 0
-    models = [model for model in reversed(MODELS) if integrable or model != "igarch"]
-    dists = DISTS[::-1] if dist == "normal" else (dist,)
+    known = {name for model in USUAL_MODELS for name in family_of(model).options} | set(OPTIONS)
+    reject_unknown("auto", options, known - {"start"})
+    models = [model for model in reversed(USUAL_MODELS) if family_of(model).suits(options)]
+    dists = USUAL_DISTS[::-1] if dist == "normal" else (dist,)
     # The largest model is checked first, so that a refusal gives the length that all of them need.
     return [read_request(model, nobs, each, mean, options) for model in models for each in dists][::-1]
 

@@ -18,6 +18,8 @@ MODELS = {
     "fsvm": "engine.models.fsvm.model",
     "auto": "engine.fitting.auto",
 }
+USUAL_MODELS, USUAL_DISTS = ("garch", "gjr", "igarch", "egarch"), ("normal", "t", "skewt")
+"""The candidates of `auto`."""
 
 
 class Model(Protocol):

@@ -15,17 +15,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.compiler.views import local_matrix, local_vector
 from engine.control import Control
-from engine.fitting.qmle.forecast import run_forward
 from engine.fitting.qmle.layout import Layout, new_work
+from engine.fitting.qmle.objective import Evaluation, climb, fill_theta, new_evaluation
 from engine.fitting.qmle.problem import MAX_STEPS
-from engine.fitting.qmle.scaling import SCALING_SIZE, load, start_variance, to_params
-from engine.fitting.qmle.space import Evaluation, Space, fill_theta, new_evaluation, space_of
-from engine.fitting.qmle.spec import layout_of, parameter_names, read_request
+from engine.fitting.qmle.routines import FORWARD, Routines, call_forward
+from engine.fitting.qmle.scaling import load, to_params
+from engine.fitting.qmle.space import Space
+from engine.fitting.qmle.spec import layout_of, parameter_names, read_request, routines_of, space_of
 from engine.fitting.qmle.starts import is_clear, starting_points
 from engine.inputs import as_returns
 from engine.kernel import Indices, Matrix, Vector, kernel
-from engine.solvers.newton import CONVERGED, newton
+from engine.solvers.newton import CONVERGED
+from engine.solvers.small import small_kernel
 
 TOLERANCE = 1e-6
 BATCH = 250_000
@@ -68,9 +71,9 @@ def refit_windows(
     control: Control | None = None,
     **options: Any,
 ) -> Refits:
-    """Fit garch, gjr, igarch or egarch to each window, and forecast the `ahead` returns after it one step at a time.
+    """Fit a GARCH-type model to each window, and forecast the `ahead` returns after it one step at a time.
 
-    `lowest` is how many standardised residuals to keep. `options` are p, q and variance_targeting.
+    `lowest` is how many standardised residuals to keep. `options` are the model's, such as p and q.
     """
     series, control = as_returns(returns), control or Control()
     starts, stops = np.array(starts, dtype=np.int64), np.array(stops, dtype=np.int64)
@@ -80,6 +83,7 @@ def refit_windows(
     spec = read_request(model, int((stops - starts).min()), dist, mean, options).spec
     layout, space, cold = layout_of(spec, longest), space_of(spec), starting_points(spec)
     work, at, point = new_work(layout), new_evaluation(layout), cold[0].copy()
+    kernels = routines_of(model, dist), FORWARD.address(spec.family.recursion.forward)
     tried = len(cold) + np.cumsum(np.minimum(np.abs(np.diff(stops, prepend=stops[0])), len(cold)))
     turns = np.column_stack([np.append(0, tried[:-1]), tried])
 
@@ -91,7 +95,7 @@ def refit_windows(
         rows = slice(first, first + per_batch)
         residuals = np.full((starts[rows].size, max(longest, lowest)), np.inf)
         batch = _Batch(params[rows], succeeded[rows], loglik[rows], means[rows], variances[rows], residuals)
-        _refit(layout, work, space, at, series, starts[rows], stops[rows], cold, turns[rows], point, batch)
+        _refit(layout, *kernels, work, space, at, series, starts[rows], stops[rows], cold, turns[rows], point, batch)
         if lowest:
             residuals.partition(lowest - 1)
             tails[rows] = np.sort(residuals[:, :lowest])
@@ -99,9 +103,11 @@ def refit_windows(
     return Refits(parameter_names(spec), params, succeeded, loglik, means, variances, tails)
 
 
-@kernel
+@small_kernel
 def _refit(
     widest: Layout,
+    routines: Routines,
+    forward: int,
     work: Matrix,
     space: Space,
     at: Evaluation,
@@ -114,10 +120,11 @@ def _refit(
     out: _Batch,
 ) -> None:
     """Fit each window from `point`, which follows the best maximum, and from the cold starts whose turn it is."""
-    trial, scaling = np.empty(point.size), np.empty(SCALING_SIZE)
+    size = widest.size
+    trial, scaling, jacobian = local_vector(point.size), local_matrix(size, size), local_matrix(size, size)
     for window in range(starts.size):
         start, stop = starts[window], stops[window]
-        layout = Layout(stop - start - (widest.omega > 1), *widest[1:])
+        layout = Layout(stop - start - widest.lagged, *widest[1:])
         scale = load(layout, work, series[start:stop], scaling)
         if scale == 0.0:
             continue
@@ -126,7 +133,7 @@ def _refit(
             is_cold = turn >= turns[window, 0]
             for index in range(point.size):
                 trial[index] = cold[turn % cold.shape[0], index] if is_cold else point[index]
-            value, outcome, _ = newton(layout, work, space, trial, at, TOLERANCE, np.int64(MAX_STEPS), is_cold)
+            value, outcome, _ = climb(layout, routines, work, space, trial, at, TOLERANCE, np.int64(MAX_STEPS), is_cold)
             if value > best + (TOLERANCE if out.succeeded[window] or outcome != CONVERGED else -TOLERANCE):
                 best, out.succeeded[window] = value, outcome == CONVERGED
                 for index in range(point.size):
@@ -136,20 +143,23 @@ def _refit(
             elif not is_cold and is_clear(layout, work, space.region, trial):
                 break
             turn += 1
-        fill_theta(space, point, at.theta)
-        to_params(layout, scaling, at.theta, out.params[window])
+        fill_theta(space.origin, space.basis, point, at.theta)
+        start_variance = to_params(layout, routines, scaling, at.theta, out.params[window], jacobian)
         out.loglik[window] = best - layout.nobs * math.log(scale)
         known = series[start : stop + out.means.shape[1]]
-        _forecast(layout, start_variance(layout, scaling, at.theta), known, out, window)
+        _forecast(layout, forward, start_variance, known, out, window)
 
 
-@kernel
-def _forecast(layout: Layout, first_variance: float, returns: Vector, out: _Batch, window: int) -> None:
+@kernel(compact=True, lean=False)
+def _forecast(layout: Layout, forward: int, start_variance: float, returns: Vector, out: _Batch, window: int) -> None:
     """Run through a window and the returns after it, for its residuals and its forecasts."""
-    observed = returns[np.int64(layout.omega > 1) :]
-    means, variances = np.empty(observed.size), np.empty(observed.size)
-    run_forward(layout, out.params[window], first_variance, returns, means, variances)
+    count, params = returns.size - layout.lagged, out.params[window]
+    means, residuals, variances = np.empty(count), np.empty(count), np.empty(count)
+    for t in range(count):
+        means[t] = (params[0] if layout.constant else 0.0) + (params[1] * returns[t] if layout.lagged else 0.0)
+        residuals[t], variances[t] = returns[layout.lagged + t] - means[t], 0.0
+    call_forward(forward, layout, params, start_variance, residuals, variances)
     for t in range(layout.nobs):
-        out.residuals[window, t] = (observed[t] - means[t]) / math.sqrt(variances[t])
-    for t in range(layout.nobs, observed.size):
+        out.residuals[window, t] = residuals[t] / math.sqrt(variances[t])
+    for t in range(layout.nobs, count):
         out.means[window, t - layout.nobs], out.variances[window, t - layout.nobs] = means[t], variances[t]

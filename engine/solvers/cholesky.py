@@ -2,13 +2,14 @@
 
 import math
 
-from engine.kernel import Matrix, Vector, kernel
+from engine.kernel import Matrix, Vector
+from engine.solvers.small import small_kernel
 
 SINGULAR = 1e-12
 """A pivot below this share of its diagonal element is rounding error."""
 
 
-@kernel
+@small_kernel
 def factorise(matrix: Matrix) -> bool:
     """Overwrite the lower triangle with L, where L·Lᵀ is the matrix. False if that is not positive definite."""
     for row in range(matrix.shape[0]):
@@ -25,7 +26,7 @@ def factorise(matrix: Matrix) -> bool:
     return True
 
 
-@kernel
+@small_kernel
 def solve(factor: Matrix, vector: Vector) -> None:
     """Overwrite b with the x of L·Lᵀ·x = b."""
     for row in range(vector.size):

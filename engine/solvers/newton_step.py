@@ -6,29 +6,29 @@ bounds near the point, among which an active-set method maximises the quadratic 
 
 import math
 
-import numpy as np
-
-from engine.kernel import Matrix, Vector, kernel
+from engine.compiler.views import local_matrix, local_vector
+from engine.kernel import Matrix, Vector
 from engine.solvers.cholesky import factorise, solve
 from engine.solvers.region import TOUCH, Region, slack
+from engine.solvers.small import small_kernel
 
 FIRST_DAMPING = 1e-6
 MAX_DAMPING = 1e12
 
 
-@kernel
+@small_kernel
 def newton_step(region: Region, point: Vector, gradient: Vector, hessian: Matrix, step: Vector) -> float:
     """Fill in the step, and give gradient·step: zero at a maximum, and twice the gain near one. NaN if there is none.
 
     The gradient and the Hessian are overwritten.
     """
-    below, above = np.empty(point.size), np.empty(point.size)
-    pivot, largest = -1, slack(region, point)
+    below, above = local_vector(point.size), local_vector(point.size)
+    pivot, largest = region.stop, slack(region, point)
     for index in range(point.size):
         below[index], above[index] = region.lower[index] - point[index], region.upper[index] - point[index]
         if region.first <= index < region.stop and point[index] > largest:
             pivot, largest = index, point[index]
-    if pivot >= 0:
+    if pivot < region.stop:
         below[pivot] = -slack(region, point)
         _swap_for_slack(region, pivot, gradient, hessian)
     if not _bounded_step(below, above, gradient, hessian, step):
@@ -39,7 +39,7 @@ def newton_step(region: Region, point: Vector, gradient: Vector, hessian: Matrix
         rise += gradient[index] * step[index]
         if region.first <= index < region.stop:
             taken += step[index]
-    if pivot >= 0:
+    if pivot < region.stop:
         step[pivot] = -taken
     if taken > largest:
         rise *= largest / taken
@@ -48,7 +48,7 @@ def newton_step(region: Region, point: Vector, gradient: Vector, hessian: Matrix
     return rise
 
 
-@kernel
+@small_kernel
 def _swap_for_slack(region: Region, pivot: int, gradient: Vector, hessian: Matrix) -> None:
     """Change to coordinates with the slack in the pivot's place: x[pivot] = cap - slack - the other shares."""
     for share in range(region.first, region.stop):
@@ -64,11 +64,11 @@ def _swap_for_slack(region: Region, pivot: int, gradient: Vector, hessian: Matri
         hessian[index, pivot] = -hessian[index, pivot]
 
 
-@kernel
+@small_kernel
 def _bounded_step(below: Vector, above: Vector, gradient: Vector, hessian: Matrix, step: Vector) -> bool:
     """Head for the model's maximum; hold each coordinate at the bound that it meets, and go on with the others."""
     size = step.size
-    held, move, factor = np.empty(size), np.empty(size), np.empty((size, size))
+    held, move, factor = local_vector(size), local_vector(size), local_matrix(size, size)
     for index in range(size):
         step[index] = 0.0
         held[index] = (below[index] > -TOUCH) if gradient[index] <= 0.0 else (above[index] < TOUCH)
@@ -96,7 +96,7 @@ def _bounded_step(below: Vector, above: Vector, gradient: Vector, hessian: Matri
     return True
 
 
-@kernel
+@small_kernel
 def _damp_until_concave(hessian: Matrix, held: Vector, damping: float, factor: Matrix) -> float:
     """Factorise -H + damping·|diag H| on the free coordinates. Gives the damping, raised as far as was needed.
 

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from engine.kernel import Vector, kernel
+from engine.kernel import Vector
+from engine.solvers.small import small_kernel
 
 TOUCH = 1e-12
 """A coordinate this near a bound is on it."""
@@ -18,7 +19,7 @@ class Region(NamedTuple):
     cap: float
 
 
-@kernel
+@small_kernel
 def slack(region: Region, point: Vector) -> float:
     """What the shares leave of their cap."""
     rest = region.cap
@@ -27,7 +28,7 @@ def slack(region: Region, point: Vector) -> float:
     return rest
 
 
-@kernel
+@small_kernel
 def is_interior(region: Region, point: Vector) -> bool:
     """Whether no constraint binds."""
     for index in range(point.size):
@@ -36,7 +37,7 @@ def is_interior(region: Region, point: Vector) -> bool:
     return slack(region, point) >= TOUCH
 
 
-@kernel
+@small_kernel
 def confine(region: Region, point: Vector) -> None:
     """Move a point into the region, and exactly onto the bounds that it touches."""
     for index in range(point.size):

@@ -2,9 +2,11 @@
 
 import math
 
-from engine.fitting.qmle.space import MAX_NU, MAX_SKEW, MIN_NU, MIN_OMEGA
+from engine.fitting.qmle.densities import DENSITIES, MAX_NU, MIN_NU
+from engine.fitting.qmle.family import Family
+from engine.fitting.qmle.layout import Layout
 from engine.fitting.result import Fit
-from engine.solvers.region import TOUCH
+from engine.kernel import Vector
 
 # Shares of the sample's variance.
 COLLAPSED = 1e-6
@@ -14,20 +16,13 @@ RUNAWAY = 100.0
 LONG_HORIZON = 1000
 
 
-def binding_constraints(fit: Fit, standardised_omega: float) -> list[str]:
+def binding_constraints(fit: Fit, family: Family, layout: Layout, theta: Vector) -> list[str]:
     """The constraints that a fit lies on, in words."""
-    params, found = fit.params, []
-    if fit.model != "egarch" and standardised_omega <= MIN_OMEGA:
-        found.append("omega is at its floor")
-    for name, value in params.items():
-        alpha = name.replace("gamma", "alpha")
-        if name.startswith(("alpha", "beta")) and abs(value) < TOUCH:
-            found.append(f"{name} = 0")
-        elif fit.model == "gjr" and name != alpha and abs(value + params[alpha]) < TOUCH:
-            found.append(f"{alpha} + {name} = 0")
-        elif name in ("nu", "skew") and any(math.isclose(abs(value), end) for end in (MIN_NU, MAX_NU, MAX_SKEW)):
-            found.append(f"{name} = {value:g}")
-    if fit.model != "igarch" and fit.half_life is None:
+    found = family.binding(fit, layout, theta)
+    for name, ends in DENSITIES[fit.dist].ranges.items():
+        if any(math.isclose(fit.params[name], end) for end in ends):
+            found.append(f"{name} = {fit.params[name]:g}")
+    if family.capped and fit.half_life is None:
         found.append("persistence = 1")
     return found
 
@@ -41,11 +36,6 @@ def has_collapsed(fit: Fit) -> bool:
     return fit.least_forecast > 0.0 or bool(fit.variance.min() < COLLAPSED * (fit.start_variance or 0.0))
 
 
-def overshoots(fit: Fit) -> bool:
-    """Whether the next volatility is over twice any residual so far, as EGARCH's can be after a large shock."""
-    return fit.model == "egarch" and bool(fit.forecast(1)[0] > 4.0 * (fit.residuals**2 * fit.variance).max())
-
-
 def runs_away(fit: Fit) -> bool:
     """Whether forecasts climb far above both the sample's variance and the next one."""
     ordinary = fit.start_variance or 0.0
@@ -55,20 +45,20 @@ def runs_away(fit: Fit) -> bool:
     return bool(path[-1] > RUNAWAY * max(ordinary, path[0]))
 
 
-def fit_warnings(fit: Fit) -> list[str]:
+def fit_warnings(fit: Fit, family: Family) -> list[str]:
     """Reasons to doubt a fit's numbers."""
     warnings = []
     if fit.status == "fallback":
         warnings.append("the solver did not converge: the estimates and their standard errors are approximate")
     if math.isclose(fit.params.get("nu", MAX_NU), MIN_NU):
         warnings.append("nu is at its floor: the tails are too heavy for the variance to mean much")
-    if (fit.status != "converged" or fit.model == "egarch") and has_collapsed(fit):
+    if (fit.status != "converged" or family.logarithmic) and has_collapsed(fit):
         advice = "" if fit.dist == "normal" else "; dist normal is less prone to this"
         warnings.append(f"the variance collapses, as stale prices make it do, so VaR may be far too low{advice}")
     elif (share := float(fit.variance[-1]) / (fit.start_variance or 1.0)) < SUSPECT:
         warnings.append(f"the latest variance is {share:.1g} of the sample's: look for stale prices or a bad print")
-    if overshoots(fit):
-        warnings.append("egarch overshoots after a large shock: its next volatility is over twice any return; try gjr")
+    if overshoot := family.overshoots(fit):
+        warnings.append(overshoot)
     if runs_away(fit):
         warnings.append(
             f"forecasts grow over {RUNAWAY:g}-fold within {LONG_HORIZON:,} periods, as shocks hardly fade: "

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from engine.fitting.qmle.densities import DENSITIES, MAX_SKEW
 from engine.fitting.qmle.layout import Layout
-from engine.fitting.qmle.space import MAX_NU, MAX_SKEW, MIN_NU, MIN_OMEGA, Space
+from engine.fitting.qmle.space import Space
 from engine.fitting.qmle.spec import Spec
 from engine.kernel import Matrix, Vector
 from engine.solvers.region import confine
@@ -35,14 +36,9 @@ class Coordinates:
         Coordinates that the likelihood settles well by themselves (mean, level and skew) are left at z = 0.
         """
         low, high = np.zeros(self.size), np.zeros(self.size)
-        first, stop, layout = self._region.first, self._region.stop, self._layout
+        first, stop = self._region.first, self._region.stop
         low[first:stop], high[first:stop] = 1.0, 4.0
-        if layout.exponential:
-            high[first - 2 * self._spec.p], low[first - self._spec.p], high[first - self._spec.p] = 0.4, -0.2, 0.2
-        splits = first + 1 + (self._spec.q - (self._spec.model == "igarch") > 0 and not layout.exponential)
-        low[splits:stop], high[splits:stop] = -1.0, 2.0
-        if self._spec.model == "igarch" and stop == first + 1:
-            low[first], high[first] = -1.5, 0.0
+        self._spec.family.first_box(self._spec, self._layout, low, high, first, stop)
         low[self._shapes : self._shapes + 1], high[self._shapes : self._shapes + 1] = 0.0, 3.0
         return to_mu(low), to_mu(high)
 
@@ -66,15 +62,11 @@ class Coordinates:
             point[share] = rest * mu[place] if share > first else rest
             rest = rest - point[share]
         if not self._spec.targeting:
-            if self._layout.exponential:
-                point[omega] = (1.0 - persistence) * z[omega]
-            else:
-                point[omega] = MIN_OMEGA + (0.02 if self._spec.model == "igarch" else 1.0 - persistence) * np.exp(
-                    z[omega]
-                )
+            point[omega] = self._spec.family.omega_at(z[omega], persistence)
         if self._shapes < self.size:
-            nu = MIN_NU + np.exp(z[self._shapes])
-            point[self._shapes] = 1.0 / np.where(nu.real > MAX_NU, MAX_NU, nu)
+            least, most = next(iter(DENSITIES[self._spec.dist].ranges.values()))
+            nu = least + np.exp(z[self._shapes])
+            point[self._shapes] = 1.0 / np.where(nu.real > most, most, nu)
         point[self._shapes + 1 :] = MAX_SKEW * np.tanh(z[self._shapes + 1 :])
         return point
 

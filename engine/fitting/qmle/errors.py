@@ -5,46 +5,45 @@ On a boundary they are those of the model with the binding constraints imposed, 
 
 import math
 
-import numpy as np
-
-from engine.fitting.qmle.layout import (
-    D_E,
-    D_NU,
-    D_S,
-    ONES,
-    SHOCK,
-    SIGNED_SHOCK,
-    SLOPES,
-    VARIANCE,
-    Layout,
-    span,
-    vectorised,
-)
-from engine.fitting.qmle.space import Evaluation, Space
-from engine.fitting.qmle.student import complete_nu_scores
-from engine.fitting.qmle.sums import add_multiple, add_slope_products, set_affine
-from engine.kernel import Matrix, Vector, kernel
+from engine.compiler.views import local_matrix, local_vector
+from engine.fitting.qmle.layout import D_E, D_NU, D_S, ONES, SLOPES, Layout, input_row, span, vectorised
+from engine.fitting.qmle.objective import Evaluation
+from engine.fitting.qmle.routines import Routines, call_scores
+from engine.fitting.qmle.space import Space
+from engine.fitting.qmle.sums import add_slope_products, clear, set_affine
+from engine.kernel import Matrix, Vector
 from engine.solvers.cholesky import factorise, solve
 from engine.solvers.region import TOUCH, slack
+from engine.solvers.small import small_kernel
 
 ROBUST, CLASSIC = range(2)
 
 
-@kernel(inline="always")
+@small_kernel
 def standard_errors(
-    layout: Layout, work: Matrix, space: Space, point: Vector, at: Evaluation, jacobian: Matrix, targeting: bool
-) -> Matrix:
-    """The robust and the classic errors of the parameters, given ∂params/∂θ; zero where there is none.
+    layout: Layout,
+    routines: Routines,
+    work: Matrix,
+    space: Space,
+    point: Vector,
+    at: Evaluation,
+    jacobian: Matrix,
+    targeted: bool,
+    errors: Matrix,
+) -> None:
+    """Fill in the robust and the classic errors of the parameters, given ∂params/∂θ; zero where there is none.
 
-    `work` and `at` must hold the derivatives at the point. The rows SLOPES are overwritten.
+    `work` and `at` must hold the derivatives at the point, and if `targeted` the errors of the variance target. The
+    rows SLOPES are overwritten.
     """
-    size, targeted = layout.size, targeting and not layout.exponential
-    inverse, products, influence = np.zeros((size, size)), np.zeros((size + 1, size + 1)), np.empty(size + 1)
-    errors = np.empty((2, size))
+    size = layout.size
+    inverse, products, influence = local_matrix(size, size), local_matrix(size + 1, size + 1), local_vector(size + 1)
+    clear(inverse)
+    clear(products)
     if _invert_information(space, point, at.hessian, inverse):
-        _fill_scores(layout, work, at.theta)
-        if targeted:
-            _fill_target_errors(layout, work, at.theta)
+        if routines.scores:
+            call_scores(routines.scores, layout, work, at.theta)
+        _fill_scores(layout, work)
         add_slope_products(layout, work, span(layout, work, ONES), size + targeted, products)
     for index in range(size):
         # The parameter's error is Σ influence·(a period's scores, and its error in the target).
@@ -60,52 +59,32 @@ def standard_errors(
                 robust += influence[row] * products[row, column] * influence[column]
         errors[CLASSIC, index] = math.sqrt(classic) if 0.0 < classic < math.inf else 0.0
         errors[ROBUST, index] = math.sqrt(robust) if errors[CLASSIC, index] and 0.0 < robust < math.inf else 0.0
-    return errors
 
 
 @vectorised
-def _fill_scores(layout: Layout, work: Matrix, theta: Vector) -> None:
+def _fill_scores(layout: Layout, work: Matrix) -> None:
     """Overwrite the rows SLOPES with each period's gradient."""
-    if layout.size > layout.shape:
-        complete_nu_scores(layout, work, theta[layout.shape])
-    d_s, d_e = span(layout, work, D_S), span(layout, work, D_E)
-    for index in range(layout.shape):
+    for index in range(layout.size):
         score = span(layout, work, SLOPES + index)
+        if index >= layout.shape:
+            set_affine(score, 0.0, 1.0, span(layout, work, D_NU + index - layout.shape))
+            continue
+        d_s = span(layout, work, D_S)
         for t in range(layout.nobs):
             score[t] *= d_s[t]
-    for mean in range(layout.omega):
-        score, regressor = span(layout, work, SLOPES + mean), span(layout, work, ONES + mean)
-        for t in range(layout.nobs):
-            score[t] -= d_e[t] * regressor[t]
-    for index in range(layout.shape, layout.size):
-        set_affine(span(layout, work, SLOPES + index), 0.0, 1.0, span(layout, work, D_NU + index - layout.shape))
+        if index < layout.omega:
+            d_e, regressor = span(layout, work, D_E), span(layout, work, input_row(layout, index))
+            for t in range(layout.nobs):
+                score[t] -= d_e[t] * regressor[t]
 
 
-@vectorised
-def _fill_target_errors(layout: Layout, work: Matrix, theta: Vector) -> None:
-    """Put in the row after the scores each period's part of the error that the variance target v brings to ω.
-
-    Averaging the recursion gives (1 - persistence)·(v̂ - v) ≈ mean((1 - Σβ)·(ε² - σ²) + Σγ·(ε²·1[ε < 0] - ε²/2)).
-    """
-    forgetting, asymmetry = 1.0 / layout.nobs, 0.0
-    for beta in range(layout.beta, layout.shape):
-        forgetting -= theta[beta] / layout.nobs
-    for gamma in range(layout.gamma, layout.beta):
-        asymmetry += theta[gamma] / layout.nobs
-    error = span(layout, work, SLOPES + layout.size)
-    set_affine(error, 0.0, forgetting - asymmetry / 2.0, span(layout, work, SHOCK))
-    add_multiple(error, -forgetting, span(layout, work, VARIANCE))
-    if asymmetry:
-        add_multiple(error, asymmetry, span(layout, work, SIGNED_SHOCK))
-
-
-@kernel
+@small_kernel
 def _invert_information(space: Space, point: Vector, hessian: Matrix, inverse: Matrix) -> bool:
     """Add D·(-Dᵀ·H·D)⁻¹·Dᵀ to `inverse`, where D spans the moves of θ that no constraint blocks. False if singular."""
     size = hessian.shape[0]
-    moves = np.empty((point.size, size))
+    moves = local_matrix(point.size, size)
     count = _free_moves(space, point, moves)
-    information, solved = np.empty((count, count)), np.empty(count)
+    information, solved = local_matrix(count, count), local_vector(count)
     for first in range(count):
         for second in range(count):
             information[first, second] = 0.0
@@ -124,7 +103,7 @@ def _invert_information(space: Space, point: Vector, hessian: Matrix, inverse: M
     return True
 
 
-@kernel
+@small_kernel
 def _free_moves(space: Space, point: Vector, moves: Matrix) -> int:
     """Fill in a row for each free move of θ, and count them. At the cap, one share gives what the others take."""
     region, count, giver = space.region, 0, -1

@@ -4,19 +4,24 @@ import math
 
 import numpy as np
 
+from engine.compiler.views import local_matrix
 from engine.control import Control
 from engine.fitting.qmle.caveats import binding_constraints, fit_warnings
 from engine.fitting.qmle.errors import standard_errors
+from engine.fitting.qmle.family import Estimates
 from engine.fitting.qmle.forecast import QmleForecaster
 from engine.fitting.qmle.layout import Layout
+from engine.fitting.qmle.objective import Evaluation
 from engine.fitting.qmle.problem import Problem
-from engine.fitting.qmle.scaling import SCALE, copy_paths, start_variance, to_params, to_theta
+from engine.fitting.qmle.routines import Routines
+from engine.fitting.qmle.scaling import copy_paths, to_params, to_theta
 from engine.fitting.qmle.search import Outcome, search_by_cg, search_by_newton
-from engine.fitting.qmle.space import MAX_PERSISTENCE, Evaluation, Space, point_of
+from engine.fitting.qmle.space import MAX_PERSISTENCE, Space, point_of
 from engine.fitting.qmle.spec import Request, parameter_names
 from engine.fitting.result import Fit, half_life, information_criteria
-from engine.kernel import Matrix, Vector, kernel
+from engine.kernel import Matrix, Vector
 from engine.solvers.region import TOUCH, is_interior
+from engine.solvers.small import small_kernel
 
 
 def estimate(returns: Vector, request: Request, control: Control) -> Fit:
@@ -26,20 +31,22 @@ def estimate(returns: Vector, request: Request, control: Control) -> Fit:
     problem.settle(outcome.best.point)
     fit = _build_fit(problem, outcome, request.solver, returns)
     if fit.status == "boundary":
-        binding = binding_constraints(fit, problem.at.theta[problem.layout.omega])
+        binding = binding_constraints(fit, problem.family, problem.layout, problem.at.theta)
         fit.message += f", on the boundary: {', '.join(binding)}"
-    fit.warnings = fit_warnings(fit)
+    fit.warnings = fit_warnings(fit, problem.family)
     return fit
 
 
 def _build_fit(problem: Problem, outcome: Outcome, solver: str, returns: Vector) -> Fit:
     spec, layout, best, names = problem.spec, problem.layout, outcome.best, parameter_names(problem.spec)
     values, variance, residuals = np.empty(layout.size), np.empty(layout.nobs), np.empty(layout.nobs)
-    state = (layout, problem.work, problem.space, best.point, problem.at, problem.scaling)
-    errors, presample, interior = _describe(*state, spec.targeting, values, variance, residuals)
+    family, errors = problem.family, np.empty((2, layout.size))
+    targeted = spec.targeting and family.fill_target_errors(layout, problem.work, problem.at.theta)
+    state = (layout, problem.routines, problem.work, problem.space, best.point, problem.at, problem.scaling)
+    presample, interior = _describe(*state, targeted, values, errors, variance, residuals)
     robust, classic = ([error or None for error in row] for row in errors.tolist())
-    forecaster = QmleForecaster(spec, layout, best.point, values, presample, returns.copy())
-    persistence = forecaster.persistence()
+    fitted = Estimates(spec, layout, values, presample, 0.0)
+    persistence = family.persistence(fitted)
     reverts = persistence < MAX_PERSISTENCE - TOUCH
     loglik = best.value - layout.nobs * math.log(problem.scale)
     aic, bic = information_criteria(loglik, best.point.size + spec.targeting, layout.nobs)
@@ -59,32 +66,35 @@ def _build_fit(problem: Problem, outcome: Outcome, solver: str, returns: Vector)
         nobs=layout.nobs,
         persistence=persistence,
         half_life=half_life(persistence) if reverts else None,
-        long_run_variance=forecaster.long_run_variance(persistence) if reverts else None,
+        long_run_variance=family.long_run_variance(fitted, persistence) if reverts else None,
         start_variance=presample,
         variance=variance,
         residuals=residuals,
-        forecaster=forecaster,
+        forecaster=QmleForecaster(fitted, best.point, returns.copy()),
     )
 
 
-@kernel
+@small_kernel
 def _describe(
     layout: Layout,
+    routines: Routines,
     work: Matrix,
     space: Space,
     point: Vector,
     at: Evaluation,
-    scaling: Vector,
-    targeting: bool,
+    scaling: Matrix,
+    targeted: bool,
     params: Vector,
+    errors: Matrix,
     variances: Vector,
     residuals: Vector,
-) -> tuple[Matrix, float, bool]:
-    """Fill in the last three arguments. Gives the standard errors, the start variance, and whether no bound binds."""
-    jacobian = to_params(layout, scaling, at.theta, params)
-    copy_paths(layout, work, scaling[SCALE], variances, residuals)
-    errors = standard_errors(layout, work, space, point, at, jacobian, targeting)
-    return errors, start_variance(layout, scaling, at.theta), is_interior(space.region, point)
+) -> tuple[float, bool]:
+    """Fill in the last four arguments. Gives the start variance, and whether no bound binds."""
+    jacobian = local_matrix(layout.size, layout.size)
+    start_variance = to_params(layout, routines, scaling, at.theta, params, jacobian)
+    copy_paths(layout, work, scaling[layout.omega, layout.omega], variances, residuals)
+    standard_errors(layout, routines, work, space, point, at, jacobian, targeted, errors)
+    return start_variance, is_interior(space.region, point)
 
 
 def _search(problem: Problem, request: Request) -> Outcome:
@@ -92,7 +102,7 @@ def _search(problem: Problem, request: Request) -> Outcome:
     if request.start is not None:
         params = np.array([request.start[name] for name in parameter_names(request.spec)])
         with np.errstate(all="ignore"):
-            theta = to_theta(problem.layout, problem.scaling, params)
+            theta = to_theta(problem.family, problem.layout, problem.scaling, params)
         if np.abs(theta).max() < 1.0 / TOUCH:  # a start on a wholly different scale is of no use
             warm = point_of(problem.space, theta)
     if request.solver == "cg":

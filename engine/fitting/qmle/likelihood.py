@@ -15,74 +15,60 @@ from engine.fitting.qmle.layout import (
     D_S,
     D_S_NU,
     D_SS,
-    LAGGED_RETURN,
     NOW,
-    ONES,
     RESIDUAL,
     RETURN,
     SLOPES,
     Layout,
+    input_row,
     span,
     vectorised,
 )
-from engine.fitting.qmle.normal import normal_derivatives, normal_loglik
-from engine.fitting.qmle.student import constants_at, student_derivatives, student_loglik
+from engine.fitting.qmle.routines import (
+    Routines,
+    call_density_slopes,
+    call_loglik,
+    call_recursion_slopes,
+    call_variances,
+)
 from engine.fitting.qmle.sums import (
     add_multiple,
     add_slope_products,
     add_symmetric,
+    clear,
     dot,
     set_affine,
     slope_dots,
     weighted_dot,
 )
 from engine.kernel import Matrix, Vector
-from engine.models.egarch.recursion import egarch_derivatives, egarch_variances
-from engine.models.garch.recursion import garch_curvature, garch_slopes, garch_variances, square_residuals
 
 
 @vectorised
-def loglik(layout: Layout, work: Matrix, theta: Vector) -> float:
+def loglik(layout: Layout, routines: Routines, work: Matrix, theta: Vector) -> float:
     """The log-likelihood at θ of the returns loaded in `work`, where it leaves their residuals and variances."""
     if layout.omega:
         residual = span(layout, work, RESIDUAL)
-        set_affine(residual, -theta[0], 1.0, span(layout, work, RETURN))
-        if layout.omega > 1:
-            add_multiple(residual, -theta[1], span(layout, work, LAGGED_RETURN))
-    if layout.exponential:
-        if not egarch_variances(layout, work, theta):
-            return -math.inf
-    else:
-        if layout.omega:
-            square_residuals(layout, work)
-        garch_variances(layout, work, theta)
-    if layout.size == layout.shape:
-        return normal_loglik(layout, work)
-    return student_loglik(layout, work, constants_at(layout, theta))
+        set_affine(residual, -theta[0] * layout.constant, 1.0, span(layout, work, RETURN))
+        for mean in range(layout.constant, layout.omega):
+            add_multiple(residual, -theta[mean], span(layout, work, input_row(layout, mean)))
+    if not call_variances(routines.variances, layout, work, theta):
+        return -math.inf
+    return call_loglik(routines.loglik, layout, work, theta)
 
 
 @vectorised
 def differentiate(
-    layout: Layout, work: Matrix, theta: Vector, gradient: Vector, hessian: Matrix, scoring: bool
+    layout: Layout, routines: Routines, work: Matrix, theta: Vector, gradient: Vector, hessian: Matrix, scoring: bool
 ) -> None:
     """After `loglik` at the same θ: fill in its gradient and Hessian.
 
-    With `scoring`, a normal model on σ² gets the expected Hessian, which is cheaper and steers better from afar.
+    With `scoring`, a model that has one gets the expected Hessian, which is cheaper and steers better from afar.
     """
-    scoring = scoring and layout.size == layout.shape and not layout.exponential
-    for row in range(layout.size):
-        for column in range(layout.size):
-            hessian[row, column] = 0.0
-    if layout.size == layout.shape:
-        normal_derivatives(layout, work, scoring)
-    else:
-        student_derivatives(layout, work, constants_at(layout, theta), gradient, hessian)
-    if layout.exponential:
-        egarch_derivatives(layout, work, theta, hessian)
-    else:
-        garch_slopes(layout, work, theta)
-        if not scoring:
-            garch_curvature(layout, work, theta, hessian)
+    scoring = scoring and routines.scoring != 0
+    clear(hessian)
+    call_density_slopes(routines.density_slopes, layout, work, theta, gradient, hessian, scoring)
+    call_recursion_slopes(routines.recursion_slopes, layout, work, theta, hessian, scoring)
 
     add_slope_products(layout, work, span(layout, work, D_SS), layout.shape, hessian)
     if not scoring:
@@ -95,10 +81,10 @@ def differentiate(
 def _add_cross_terms(layout: Layout, work: Matrix, scratch: Vector, hessian: Matrix) -> None:
     """The second derivatives in a parameter of s, and a β or a shape parameter."""
     for other in range(layout.beta, layout.size):
-        if other < layout.shape:
-            slope_dots(layout, work, span(layout, work, ADJOINT), other - layout.beta + 1, scratch)
-        else:
-            slope_dots(layout, work, span(layout, work, D_S_NU + other - layout.shape), NOW, scratch)
+        if layout.own <= other < layout.shape:
+            continue
+        row, lag = (ADJOINT, other - layout.beta + 1) if other < layout.own else (D_S_NU + other - layout.shape, 0)
+        slope_dots(layout, work, span(layout, work, row), lag, scratch)
         for index in range(layout.shape):
             add_symmetric(hessian, index, other, scratch[index])
 
@@ -107,10 +93,12 @@ def _add_cross_terms(layout: Layout, work: Matrix, scratch: Vector, hessian: Mat
 def _add_residual_terms(layout: Layout, work: Matrix, gradient: Vector, hessian: Matrix) -> None:
     """The derivatives that pass through ε, whose slope in a mean parameter is minus its regressor."""
     for mean in range(layout.omega):
-        regressor = span(layout, work, ONES + mean)
+        regressor = span(layout, work, input_row(layout, mean))
         gradient[mean] -= dot(span(layout, work, D_E), regressor)
         for other in range(layout.omega):
-            hessian[mean, other] += weighted_dot(span(layout, work, D_EE), regressor, span(layout, work, ONES + other))
+            hessian[mean, other] += weighted_dot(
+                span(layout, work, D_EE), regressor, span(layout, work, input_row(layout, other))
+            )
         for index in range(layout.shape):
             term = weighted_dot(span(layout, work, D_ES), regressor, span(layout, work, SLOPES + index))
             add_symmetric(hessian, mean, index, -term)

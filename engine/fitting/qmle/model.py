@@ -5,6 +5,7 @@ from typing import Any
 
 from engine.control import Control
 from engine.fitting.qmle.estimate import estimate
+from engine.fitting.qmle.family import Family
 from engine.fitting.qmle.spec import read_request
 from engine.fitting.result import Fit
 from engine.kernel import Vector
@@ -12,14 +13,14 @@ from engine.kernel import Vector
 
 @dataclass(frozen=True)
 class QmleModel:
-    """garch, gjr, igarch or egarch."""
+    """A family, fitted by the code that all share."""
 
-    name: str
+    family: Family
 
     def check(self, nobs: int, /, dist: str, mean: str, **options: Any) -> None:
         """Refuse a request that cannot be fitted."""
-        read_request(self.name, nobs, dist, mean, options)
+        read_request(self.family.name, nobs, dist, mean, options)
 
     def fit(self, returns: Vector, dist: str, mean: str, control: Control, **options: Any) -> Fit:
         """Fit by quasi-maximum likelihood."""
-        return estimate(returns, read_request(self.name, returns.size, dist, mean, options), control)
+        return estimate(returns, read_request(self.family.name, returns.size, dist, mean, options), control)

@@ -16,13 +16,13 @@ from engine.fitting.qmle.layout import (
     vectorised,
 )
 from engine.fitting.qmle.sums import sum_of_logs
-from engine.kernel import Matrix
+from engine.kernel import Matrix, Vector
 
 LOG_TWO_PI = math.log(2.0 * math.pi)
 
 
 @vectorised
-def normal_loglik(layout: Layout, work: Matrix) -> float:
+def normal_loglik(layout: Layout, work: Matrix, theta: Vector) -> float:
     """Σ l over the sample."""
     residual, variance = span(layout, work, RESIDUAL), span(layout, work, VARIANCE)
     precision = span(layout, work, PRECISION)
@@ -34,7 +34,9 @@ def normal_loglik(layout: Layout, work: Matrix) -> float:
 
 
 @vectorised
-def normal_derivatives(layout: Layout, work: Matrix, scoring: bool) -> None:
+def normal_derivatives(
+    layout: Layout, work: Matrix, theta: Vector, gradient: Vector, hessian: Matrix, scoring: bool
+) -> None:
     """After `normal_loglik`: each period's derivatives of l in σ², and in ε if there is a mean to fit.
 
     For `scoring`, the second derivatives are replaced by their expected values.

@@ -7,12 +7,13 @@ import numpy as np
 
 from engine.control import Control
 from engine.fitting.qmle.layout import new_work
-from engine.fitting.qmle.likelihood import differentiate, loglik
-from engine.fitting.qmle.scaling import SCALING_SIZE, load
-from engine.fitting.qmle.space import Space, new_evaluation, space_of
-from engine.fitting.qmle.spec import Spec, layout_of
+from engine.fitting.qmle.likelihood import loglik
+from engine.fitting.qmle.objective import climb, new_evaluation
+from engine.fitting.qmle.scaling import load, new_scaling
+from engine.fitting.qmle.space import Space
+from engine.fitting.qmle.spec import Spec, layout_of, routines_of, space_of
 from engine.kernel import Matrix, Vector
-from engine.solvers.newton import CONVERGED, UNFINISHED, newton
+from engine.solvers.newton import CONVERGED, UNFINISHED
 
 TOLERANCE = 1e-9
 MAX_STEPS = 200
@@ -34,7 +35,8 @@ class Problem:
     def __init__(self, spec: Spec, returns: Vector, control: Control) -> None:
         self.spec, self.layout, self.space = spec, layout_of(spec, returns.size), space_of(spec)
         self.work, self.at = new_work(self.layout), new_evaluation(self.layout)
-        self.scaling = np.empty(SCALING_SIZE)
+        self.family, self.routines = spec.family, routines_of(spec.model, spec.dist)
+        self.scaling = new_scaling(self.layout)
         self.scale = load(self.layout, self.work, returns, self.scaling)
         if self.scale == 0.0:
             raise ValueError(f"the series is constant once its {spec.mean} mean is removed: there is no volatility")
@@ -47,15 +49,17 @@ class Problem:
         """The log-likelihood of the standardised returns at a point; -inf where there is none."""
         self._begin()
         np.add(self.space.origin, self.space.basis @ point, out=self.at.theta)
-        value = loglik(self.layout, self.work, self.at.theta)
+        value = loglik(self.layout, self.routines, self.work, self.at.theta)
         return value if math.isfinite(value) else -math.inf
 
     def derivatives(self, point: Vector) -> tuple[float, Vector, Matrix]:
         """The log-likelihood at a point, with its gradient and Hessian."""
-        value, basis = self.value(point), self.space.basis
+        self._begin()
+        # A climb that is content with any point takes the derivatives and stops.
+        value = climb(self.layout, self.routines, self.work, self.space, point, self.at, math.inf, 1, False)[0]
+        basis = self.space.basis
         if value == -math.inf:
             return value, np.zeros(point.size), np.zeros((point.size, point.size))
-        differentiate(self.layout, self.work, *self.at, False)
         self._settled = point
         return value, self.at.gradient @ basis, basis.T @ self.at.hessian @ basis
 
@@ -70,8 +74,8 @@ class Problem:
         steps = min(MAX_STEPS, 1 + SLICE // (layout.nobs * layout.size))
         for _ in range(MAX_STEPS // steps):
             self._begin()
-            value, outcome, taken = newton(
-                layout, self.work, space or self.space, point, self.at, TOLERANCE, steps, cold
+            value, outcome, taken = climb(
+                layout, self.routines, self.work, space or self.space, point, self.at, TOLERANCE, steps, cold
             )
             self.steps, cold = self.steps + taken, False
             if outcome != UNFINISHED:

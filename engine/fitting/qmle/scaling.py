@@ -1,83 +1,89 @@
-"""Between the caller's units and those of the solvers, where the least-squares residuals have variance 1."""
+"""Between the caller's units and those of the solvers.
+
+There the inputs of the mean are orthonormal, and the least-squares residuals have variance 1. A scaling is the upper
+triangle R of that change: input j is Σ R[i, j]·(new input i), and the returns come last, as input number `omega`.
+"""
 
 import math
 
 import numpy as np
 
-from engine.fitting.qmle.layout import LAGGED_RETURN, ONES, RESIDUAL, RETURN, VARIANCE, Layout, span, vectorised
-from engine.fitting.qmle.sums import add_multiple, dot, set_affine
-from engine.kernel import Matrix, Vector, kernel
-from engine.models.garch.recursion import square_residuals
+from engine.fitting.qmle.family import Family
+from engine.fitting.qmle.layout import ONES, PAD, RESIDUAL, RETURN, SHOCK, VARIANCE, Layout, input_row, span, vectorised
+from engine.fitting.qmle.routines import Routines, call_to_units
+from engine.fitting.qmle.sums import add_multiple, clear, dot, set_affine
+from engine.kernel import Matrix, Vector
+from engine.solvers.small import small_kernel
 
 NOISE = 1e-13
 """A spread below this share of the values' size is rounding error."""
 
 
-# A scaling is a vector: return = CENTRE + SLOPE·(lagged return - LAG_CENTRE) + SCALE·(standardised return).
-CENTRE, SLOPE, LAG_CENTRE, LAG_SCALE, SCALE = range(5)
-SCALING_SIZE = 5
+def new_scaling(layout: Layout) -> Matrix:
+    """Room for a scaling."""
+    return np.empty((layout.size, layout.size))
 
 
 @vectorised
-def load(layout: Layout, work: Matrix, returns: Vector, scaling: Vector) -> float:
+def load(layout: Layout, work: Matrix, returns: Vector, scaling: Matrix) -> float:
     """Put standardised returns in `work` and fill in their scaling. Gives the scale: zero if the mean explains all."""
-    nobs = layout.nobs
-    ones, target, observed = span(layout, work, ONES), span(layout, work, RESIDUAL), returns[returns.size - nobs :]
-    for t in range(nobs):
+    ones = span(layout, work, ONES)
+    for t in range(layout.nobs):
         ones[t] = 1.0
-    centre = dot(ones, observed) / nobs if layout.omega else 0.0
-    set_affine(target, -centre, 1.0, observed)
-    floor = NOISE * math.sqrt(dot(observed, observed) / nobs)
-    slope, lag_centre, lag_scale = 0.0, 0.0, 1.0
-    if layout.omega > 1:
-        lag = span(layout, work, LAGGED_RETURN)
-        lag_centre = dot(ones, returns) / nobs
-        set_affine(lag, -lag_centre, 1.0, returns)
-        spread = math.sqrt(dot(lag, lag) / nobs)
-        if spread > floor:
-            lag_scale, slope = spread, dot(lag, target) / dot(lag, lag)
-        add_multiple(target, -slope, lag)
-        set_affine(lag, 0.0, 1.0 / lag_scale if spread > floor else 0.0, lag)
-    scale = math.sqrt(dot(target, target) / nobs)
-    if scale <= floor:
-        return 0.0
-    scaling[CENTRE], scaling[SLOPE], scaling[SCALE] = centre, slope, scale
-    scaling[LAG_CENTRE], scaling[LAG_SCALE] = lag_centre, lag_scale
-    for t in range(nobs):
-        target[t] *= 1.0 / scale
+    scaling[0, 0], work[SHOCK, PAD - 1] = 1.0, math.nan
+    for index in range(layout.constant, layout.omega + 1):
+        last = index == layout.omega
+        target = span(layout, work, RESIDUAL if last else input_row(layout, index))
+        set_affine(target, 0.0, 1.0, returns[layout.lagged * last :])
+        if not _orthonormalise(layout, work, target, index, scaling) and last:
+            return 0.0
     if layout.omega:
-        set_affine(span(layout, work, RETURN), 0.0, 1.0, target)
-    square_residuals(layout, work)
-    return scale
+        set_affine(span(layout, work, RETURN), 0.0, 1.0, span(layout, work, RESIDUAL))
+    return scaling[layout.omega, layout.omega]
 
 
-@kernel
-def to_params(layout: Layout, scaling: Vector, theta: Vector, params: Vector) -> Matrix:
-    """Fill in the parameters as callers see them, in their units and with ν for 1/ν. Gives ∂params/∂θ."""
-    jacobian, omega = np.empty((layout.size, layout.size)), layout.omega
-    for row in range(layout.size):
-        params[row] = theta[row]
-        for column in range(layout.size):
-            jacobian[row, column] = 1.0 if row == column else 0.0
-    if omega:
-        params[0], jacobian[0, 0] = scaling[CENTRE] + scaling[SCALE] * theta[0], scaling[SCALE]
-    if omega > 1:
-        jacobian[1, 1] = scaling[SCALE] / scaling[LAG_SCALE]
-        params[1] = scaling[SLOPE] + jacobian[1, 1] * theta[1]
-        params[0] -= scaling[LAG_CENTRE] * params[1]
-        jacobian[0, 1] = -scaling[LAG_CENTRE] * jacobian[1, 1]
-    variance = scaling[SCALE] * scaling[SCALE]
-    if layout.exponential:
-        params[omega] += math.log(variance)
-        for beta in range(layout.beta, layout.shape):
-            params[omega] -= theta[beta] * math.log(variance)
-            jacobian[omega, beta] = -math.log(variance)
-    else:
-        params[omega], jacobian[omega, omega] = variance * theta[omega], variance
+@vectorised
+def _orthonormalise(layout: Layout, work: Matrix, target: Vector, index: int, scaling: Matrix) -> bool:
+    """Take the earlier inputs out of this one, and give it a mean square of 1. False, and zeros, if nothing is left."""
+    squares = whole = dot(target, target)
+    for earlier in range(index):
+        other = span(layout, work, input_row(layout, earlier))
+        scaling[earlier, index] = part = dot(other, target) / layout.nobs
+        add_multiple(target, -part, other)
+        squares = dot(target, target)
+    varies = squares > NOISE * NOISE * whole
+    scaling[index, index] = math.sqrt(squares / layout.nobs) if varies else 1.0
+    factor = varies / scaling[index, index]
+    for t in range(layout.nobs):
+        target[t] *= factor
+    return varies
+
+
+@small_kernel
+def to_params(
+    layout: Layout, routines: Routines, scaling: Matrix, theta: Vector, params: Vector, jacobian: Matrix
+) -> float:
+    """Fill in the parameters as callers see them, in their units and with ν for 1/ν, and ∂params/∂θ.
+
+    Gives the start variance: the mean squared residual.
+    """
+    omega, scale, squares = layout.omega, scaling[layout.omega, layout.omega], 1.0
+    clear(jacobian)
+    for index in range(omega, layout.size):
+        params[index], jacobian[index, index] = theta[index], 1.0
+    for index in range(omega - 1, -1, -1):  # solves R·params = R[:, omega] + scale·θ
+        value, jacobian[index, index] = scaling[index, omega] + scale * theta[index], scale / scaling[index, index]
+        for later in range(index + 1, omega):
+            value -= scaling[index, later] * params[later]
+            for column in range(later, omega):
+                jacobian[index, column] -= scaling[index, later] * jacobian[later, column] / scaling[index, index]
+        params[index] = value / scaling[index, index]
+        squares += theta[index] * theta[index]
+    call_to_units(routines.to_units, layout, scale * scale, theta, params, jacobian)
     if layout.size > layout.shape:
         params[layout.shape] = nu = 1.0 / theta[layout.shape]
         jacobian[layout.shape, layout.shape] = -nu * nu
-    return jacobian
+    return scale * scale * squares
 
 
 @vectorised
@@ -88,27 +94,12 @@ def copy_paths(layout: Layout, work: Matrix, scale: float, variances: Vector, re
         variances[t], residuals[t] = scale * scale * variance[t], residual[t] / math.sqrt(variance[t])
 
 
-@kernel
-def start_variance(layout: Layout, scaling: Vector, theta: Vector) -> float:
-    """The mean squared residual in the caller's units. The standardised returns and regressors are orthonormal."""
-    squares = 1.0
-    for mean in range(layout.omega):
-        squares += theta[mean] * theta[mean]
-    return scaling[SCALE] * scaling[SCALE] * squares
-
-
-def to_theta(layout: Layout, scaling: Vector, params: Vector) -> Vector:
+def to_theta(family: Family, layout: Layout, scaling: Matrix, params: Vector) -> Vector:
     """The inverse of `to_params`."""
-    theta, omega, variance = params.copy(), layout.omega, scaling[SCALE] ** 2
-    slope = params[1] if omega > 1 else 0.0
-    if omega:
-        theta[0] = (params[0] + scaling[LAG_CENTRE] * slope - scaling[CENTRE]) / scaling[SCALE]
-    if omega > 1:
-        theta[1] = (slope - scaling[SLOPE]) * scaling[LAG_SCALE] / scaling[SCALE]
-    if layout.exponential:
-        theta[omega] -= (1.0 - params[layout.beta : layout.shape].sum()) * math.log(variance)
-    else:
-        theta[omega] /= variance
+    theta, omega = params.copy(), layout.omega
+    scale = scaling[omega, omega]
+    theta[:omega] = (np.triu(scaling[:omega, :omega]) @ params[:omega] - scaling[:omega, omega]) / scale
+    family.from_units(layout, scale * scale, theta)
     if layout.size > layout.shape:
-        theta[layout.shape] = 1.0 / max(params[layout.shape], 2.0)
+        theta[layout.shape] = 1.0 / max(params[layout.shape], 1.0)
     return theta

@@ -78,13 +78,13 @@ def _better(first: Candidate, second: Candidate) -> Candidate:
 
 
 def _past_kink(problem: Problem, found: Candidate) -> Candidate:
-    """EGARCH's |z| puts a kink in the likelihood wherever a residual is zero, and a maximum often lies on one.
+    """A term in |ε| puts a kink in the likelihood wherever a residual is zero, and a maximum often lies on one.
 
     Newton stalls there. It is a maximum if the other parameters converge with the mean held, and no move of the mean
     then gains.
     """
     means = problem.layout.omega
-    if found.converged or not (problem.layout.exponential and means):
+    if found.converged or not (problem.family.kinked and means):
         return found
     for _ in range(KINK_ROUNDS):
         lower, upper = problem.space.region.lower.copy(), problem.space.region.upper.copy()

@@ -1,26 +1,19 @@
 """The free coordinates x of a model, in which all its constraints are those of a `Region`.
 
-θ is an affine function of x. The shares are the parts of the persistence: α/2 and (α + γ)/2 in GJR, so that α ≥ 0 and
-α + γ ≥ 0 are plain bounds. Variance targeting takes ω out of x, and IGARCH the last β.
+θ is an affine function of x. The shares are the parts of the persistence, so that a cap on it is a cap on their sum.
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.fitting.qmle.layout import Layout
-from engine.fitting.qmle.likelihood import differentiate, loglik
-from engine.fitting.qmle.spec import Spec, layout_of
-from engine.kernel import Matrix, Vector, kernel
+from engine.kernel import Matrix, Vector
 from engine.solvers.region import Region, confine
 
 MAX_PERSISTENCE = 1.0 - 1e-6
 MIN_OMEGA = 1e-9
 """As a share of the sample's variance."""
-MIN_NU, MAX_NU = 2.05, 500.0
-MAX_SKEW = 0.995
 
 
 class Space(NamedTuple):
@@ -31,50 +24,30 @@ class Space(NamedTuple):
     region: Region
 
 
-class Evaluation(NamedTuple):
-    """θ, and the log-likelihood's derivatives in θ, where they were last computed."""
+class Draft:
+    """A space in the making. It starts as all of θ, with a coordinate for each parameter and no shares."""
 
-    theta: Vector
-    gradient: Vector
-    hessian: Matrix
+    def __init__(self, size: int) -> None:
+        self.origin, self.basis = np.zeros(size), np.eye(size)
+        self.lower, self.upper = np.full(size, -math.inf), np.full(size, math.inf)
+        self.cap = MAX_PERSISTENCE
+        self._shares, self._free = range(0), list(range(size))
 
+    def share(self, first: int, stop: int) -> None:
+        """Make these coordinates the shares."""
+        self._shares, self.lower[first:stop] = range(first, stop), 0.0
 
-@cache
-def space_of(spec: Spec) -> Space:
-    """The space of a model, for standardised returns. It is shared, so must not be changed."""
-    layout = layout_of(spec, 0)
-    origin, basis = np.zeros(layout.size), np.eye(layout.size)
-    lower, upper = _bounds(spec, layout)
-    first, stop = layout.beta if layout.exponential else layout.alpha, layout.shape
-    free = list(range(layout.size))
-    if spec.model == "gjr":
-        for alpha in range(layout.alpha, layout.gamma):
-            gamma = alpha + spec.p
-            basis[alpha, alpha], basis[gamma, alpha], basis[gamma, gamma] = 2.0, -2.0, 2.0
-    if spec.model == "igarch":
-        stop -= 1
-        origin[stop], basis[stop, first:stop] = 1.0, -1.0
-        free.remove(stop)
-    if spec.targeting:
-        if not layout.exponential:
-            origin[layout.omega], basis[layout.omega, first:stop] = 1.0, -1.0
-        free.remove(layout.omega)
-        first, stop = first - 1, stop - 1
-    cap = 1.0 if spec.model == "igarch" else MAX_PERSISTENCE
-    return Space(origin, np.ascontiguousarray(basis[:, free]), Region(lower[free], upper[free], first, stop, cap))
+    def fix(self, index: int, value: float, less_shares: bool = False) -> None:
+        """Take a parameter out of x. It is the value, perhaps less the sum of the shares."""
+        self._free.remove(index)
+        self.origin[index] = value
+        self.basis[index, self._shares.start : self._shares.stop] = -float(less_shares)
 
-
-def _bounds(spec: Spec, layout: Layout) -> tuple[Vector, Vector]:
-    lower, upper = np.full(layout.size, -math.inf), np.full(layout.size, math.inf)
-    lower[layout.beta : layout.shape] = 0.0
-    if not layout.exponential:
-        lower[layout.omega], lower[layout.alpha : layout.beta] = MIN_OMEGA, 0.0
-    elif spec.p == 1:
-        lower[layout.alpha] = 0.0  # a large shock would otherwise lower the variance, which then feeds on itself
-    shapes = layout.size - layout.shape
-    lower[layout.shape :] = (1.0 / MAX_NU, -MAX_SKEW)[:shapes]
-    upper[layout.shape :] = (1.0 / MIN_NU, MAX_SKEW)[:shapes]
-    return lower, upper
+    def space(self) -> Space:
+        free = self._free
+        first = sum(index < self._shares.start for index in free)
+        region = Region(self.lower[free], self.upper[free], first, first + len(self._shares), self.cap)
+        return Space(self.origin, np.ascontiguousarray(self.basis[:, free]), region)
 
 
 def point_of(space: Space, theta: Vector) -> Vector:
@@ -83,44 +56,3 @@ def point_of(space: Space, theta: Vector) -> Vector:
     point = np.linalg.lstsq(space.basis[free], theta[free])[0]
     confine(space.region, point)
     return point
-
-
-def new_evaluation(layout: Layout) -> Evaluation:
-    """Room for an evaluation."""
-    return Evaluation(np.empty(layout.size), np.empty(layout.size), np.empty((layout.size, layout.size)))
-
-
-@kernel
-def fill_theta(space: Space, point: Vector, theta: Vector) -> None:
-    """The θ of a point."""
-    for row in range(theta.size):
-        theta[row] = space.origin[row]
-        for column in range(point.size):
-            theta[row] += space.basis[row, column] * point[column]
-
-
-@kernel(inline="always")
-def value_at(layout: Layout, work: Matrix, space: Space, point: Vector, theta: Vector) -> float:
-    """The log-likelihood at a point, never NaN. Fills in its θ."""
-    fill_theta(space, point, theta)
-    value = loglik(layout, work, theta)
-    return value if math.isfinite(value) else -math.inf
-
-
-@kernel(inline="always")
-def slopes_at(
-    layout: Layout, work: Matrix, space: Space, at: Evaluation, gradient: Vector, hessian: Matrix, scoring: bool
-) -> None:
-    """After `value_at`: the derivatives in θ, left in `at`, and those in x."""
-    differentiate(layout, work, at.theta, at.gradient, at.hessian, scoring)
-    for column in range(gradient.size):
-        gradient[column] = 0.0
-        for other in range(gradient.size):
-            hessian[column, other] = 0.0
-        for row in range(layout.size):
-            weight = space.basis[row, column]
-            if weight != 0.0:
-                gradient[column] += weight * at.gradient[row]
-                for inner in range(layout.size):
-                    for other in range(gradient.size):
-                        hessian[column, other] += weight * at.hessian[row, inner] * space.basis[inner, other]

@@ -1,8 +1,9 @@
-"""What is to be fitted: a request's options, checked, and the names and places of its parameters."""
+"""What is to be fitted: a request's options, checked, and the names, places and space of its parameters."""
 
 from collections.abc import Mapping
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple, cast
 
 from engine.fitting.options import (
     MEANS,
@@ -12,14 +13,17 @@ from engine.fitting.options import (
     reject_unknown,
     require_length,
     start_params,
-    whole_number,
 )
-from engine.fitting.qmle.layout import MAX_ORDER, Layout
+from engine.fitting.qmle.densities import DENSITIES
+from engine.fitting.qmle.family import Family
+from engine.fitting.qmle.layout import Layout
+from engine.fitting.qmle.routines import DENSITY_SLOPES, LOGLIK, RECURSION_SLOPES, SCORES, TO_UNITS, VARIANCES, Routines
+from engine.fitting.qmle.space import Draft, Space
+from engine.fitting.registry import find_model
 
-DISTS = ("normal", "t", "skewt")
 SOLVERS = ("newton", "cg")
 CG_FORMULAS = ("polak-ribiere", "fletcher-reeves")
-OPTIONS = ("p", "q", "variance_targeting", "solver", "cg_formula", "start")
+OPTIONS = ("solver", "cg_formula", "start")
 RETURNS_PER_PARAMETER = 5
 
 
@@ -33,6 +37,10 @@ class Spec(NamedTuple):
     q: int = 1
     targeting: bool = False
 
+    @property
+    def family(self) -> Family:
+        return family_of(self.model)
+
 
 class Request(NamedTuple):
     """A model, and how to fit it."""
@@ -43,9 +51,17 @@ class Request(NamedTuple):
     start: dict[str, float] | None
 
 
+@cache
+def family_of(model: str) -> Family:
+    """The family behind a model's name."""
+    if (family := getattr(find_model(model), "family", None)) is None:
+        raise ValueError(f"model {model} is not a variance recursion that is fitted by Newton's method alone")
+    return cast(Family, family)
+
+
 def read_request(model: str, nobs: int, dist: str, mean: str, options: Mapping[str, Any]) -> Request:
     """Check the options for a fit to `nobs` returns, and fill in the defaults."""
-    dist, mean = choice("dist", dist, DISTS), choice("mean", mean, MEANS)
+    dist, mean = choice("dist", dist, DENSITIES), choice("mean", mean, MEANS)
     request = _parse(model, dist, mean, options) if options else _default_request(model, dist, mean)
     size = len(parameter_names(request.spec))
     require_length(nobs, max(MIN_RETURNS, RETURNS_PER_PARAMETER * size), f"this {model} model")
@@ -58,17 +74,10 @@ def _default_request(model: str, dist: str, mean: str) -> Request:
 
 
 def _parse(model: str, dist: str, mean: str, options: Mapping[str, Any]) -> Request:
-    reject_unknown(model, options, OPTIONS)
-    spec = Spec(
-        model,
-        dist,
-        mean,
-        whole_number("p", options["p"], 1, MAX_ORDER) if "p" in options else 1,
-        whole_number("q", options["q"], 1 if model == "igarch" else 0, MAX_ORDER) if "q" in options else 1,
-        flag("variance_targeting", options.get("variance_targeting", False)),
-    )
-    if spec.targeting and model == "igarch":
-        raise ValueError("variance_targeting does not apply to igarch, which has no long-run variance")
+    family = family_of(model)
+    reject_unknown(model, options, (*family.options, *OPTIONS))
+    targeting = flag("variance_targeting", options.get("variance_targeting", False))
+    spec = family.read_options(Spec(model, dist, mean, targeting=targeting), options)
     solver = choice("solver", options.get("solver", SOLVERS[0]), SOLVERS)
     if "cg_formula" in options and solver != "cg":
         raise ValueError("cg_formula applies only with solver cg")
@@ -83,22 +92,41 @@ def _parse(model: str, dist: str, mean: str, options: Mapping[str, Any]) -> Requ
 @cache
 def parameter_names(spec: Spec) -> tuple[str, ...]:
     """The names of the parameters, in the order of θ."""
-    orders = {"alpha": spec.p, "gamma": _gammas(spec), "beta": spec.q}
+    family = spec.family
+    orders = {"alpha": spec.p, "gamma": spec.p * family.asymmetric, "beta": spec.q}
     lags = [f"{name}{lag + 1}" for name, order in orders.items() for lag in range(order)]
-    return (*("mu", "ar1")[: MEANS.index(spec.mean)], "omega", *lags, *("nu", "skew")[: DISTS.index(spec.dist)])
+    return (*("mu", "ar1")[: MEANS.index(spec.mean)], "omega", *lags, *family.own_names, *DENSITIES[spec.dist].ranges)
 
 
 @lru_cache(256)
 def layout_of(spec: Spec, returns: int) -> Layout:
     """The layout for a sample of so many returns. Under an AR(1) mean the first only conditions."""
-    omega = MEANS.index(spec.mean)
-    gamma = omega + 1 + spec.p
-    beta = gamma + _gammas(spec)
-    nobs, shape = returns - (spec.mean == "ar1"), beta + spec.q
-    return Layout(
-        nobs, int(spec.model == "egarch"), omega, omega + 1, gamma, beta, shape, shape + DISTS.index(spec.dist)
+    family, constant, lagged = spec.family, int(spec.mean != "zero"), int(spec.mean == "ar1")
+    sizes = constant + lagged, 1, spec.p, spec.p * family.asymmetric, spec.q, len(family.own_names), 0
+    return Layout(returns - lagged, constant, lagged, *accumulate((*sizes, len(DENSITIES[spec.dist].ranges))))
+
+
+@cache
+def space_of(spec: Spec) -> Space:
+    """The space of a model, for standardised returns. It is shared, so must not be changed."""
+    layout = layout_of(spec, 0)
+    draft = Draft(layout.size)
+    spec.family.constrain(spec, layout, draft)
+    for index, (low, high) in enumerate(DENSITIES[spec.dist].ranges.values(), start=layout.shape):
+        draft.lower[index], draft.upper[index] = (1.0 / high, 1.0 / low) if index == layout.shape else (low, high)
+    return draft.space()
+
+
+@cache
+def routines_of(model: str, dist: str) -> Routines:
+    """Compile a model's kernels, or load them."""
+    family, density = family_of(model), DENSITIES[dist]
+    return Routines(
+        VARIANCES.address(family.recursion.variances),
+        RECURSION_SLOPES.address(family.recursion.slopes),
+        TO_UNITS.address(family.recursion.to_units),
+        LOGLIK.address(density.loglik),
+        DENSITY_SLOPES.address(density.slopes),
+        SCORES.address(density.scores) if density.scores else 0,
+        int(family.scoring and dist == "normal"),
     )
-
-
-def _gammas(spec: Spec) -> int:
-    return spec.p if spec.model in ("gjr", "egarch") else 0

@@ -4,25 +4,25 @@ from functools import cache
 
 import numpy as np
 
+from engine.fitting.qmle.family import Regime
 from engine.fitting.qmle.layout import RESIDUAL, VARIANCE, Layout, span, vectorised
-from engine.fitting.qmle.space import point_of, space_of
-from engine.fitting.qmle.spec import Spec, layout_of
+from engine.fitting.qmle.space import point_of
+from engine.fitting.qmle.spec import Spec, layout_of, space_of
 from engine.fitting.qmle.sums import sum_of_logs
 from engine.kernel import Matrix, Vector
 from engine.solvers.region import TOUCH, Region, slack
 
-# The response to a shock (α + γ/2), the persistence, the long-run variance as a share of the sample's, and ν.
 REGIMES = (
-    (0.09, 0.985, 1.0, 7.0),  # most daily series
-    (0.03, 0.995, 1.0, 7.0),  # slow
-    (0.15, 0.85, 0.05, 4.0),  # quick, in a sample whose variance is due to a few outliers
-    (0.0, 0.99, 0.05, 4.0),  # a variance that only drifts down from its start
-    (0.4, 0.5, 1.0, 4.0),  # nearly ARCH
-    (0.3, 0.999, 1.0, 7.0),  # strong and lasting responses
-    (0.01, 0.95, 5.0, 2.5),  # hardly any clustering, and very heavy tails
-    (0.0, 0.0, 1.0, 5.0),  # a constant variance
+    Regime(0.09, 0.985, 1.0, 7.0),  # most daily series
+    Regime(0.03, 0.995, 1.0, 7.0),  # slow
+    Regime(0.15, 0.85, 0.05, 4.0),  # quick, in a sample whose variance is due to a few outliers
+    Regime(0.0, 0.99, 0.05, 4.0),  # a variance that only drifts down from its start
+    Regime(0.4, 0.5, 1.0, 4.0),  # nearly ARCH
+    Regime(0.3, 0.999, 1.0, 7.0),  # strong and lasting responses
+    Regime(0.01, 0.95, 5.0, 2.5),  # hardly any clustering, and very heavy tails
+    Regime(0.0, 0.0, 1.0, 5.0),  # a constant variance
 )
-CONSTANT = REGIMES.index((0.0, 0.0, 1.0, 5.0))
+CONSTANT = REGIMES.index(Regime(0.0, 0.0, 1.0, 5.0))
 
 CLEAR_GAIN = 50.0
 OUTLIER_SHARE = 0.25
@@ -32,7 +32,7 @@ OUTLIER_SHARE = 0.25
 def starting_points(spec: Spec) -> Matrix:
     """A start in each row. With several lags, each regime is tried on the first lag, on all, and on the last."""
     places = (slice(1), slice(None), slice(-1, None)) if max(spec.p, spec.q) > 1 else (slice(1),)
-    return np.array([point_of(space_of(spec), _theta(spec, lags, *regime)) for lags in places for regime in REGIMES])
+    return np.array([point_of(space_of(spec), _theta(spec, lags, regime)) for lags in places for regime in REGIMES])
 
 
 @vectorised
@@ -42,7 +42,7 @@ def is_clear(layout: Layout, work: Matrix, region: Region, point: Vector) -> boo
     Rivals come with several lags, a persistence at its cap, weak clustering, or an outlier that another maximum
     explains in another way. So the normal log-likelihood must be far above a constant variance's, and dwarf every z².
     """
-    if layout.gamma - layout.alpha > 1 or layout.shape - layout.beta > 1 or slack(region, point) < TOUCH:
+    if layout.gamma - layout.alpha > 1 or layout.own - layout.beta > 1 or slack(region, point) < TOUCH:
         return False
     residual, variance = span(layout, work, RESIDUAL), span(layout, work, VARIANCE)
     squares, outliers = 0.0, 0
@@ -54,17 +54,9 @@ def is_clear(layout: Layout, work: Matrix, region: Region, point: Vector) -> boo
     return gain > CLEAR_GAIN and outliers == 0
 
 
-def _theta(spec: Spec, lags: slice, response: float, persistence: float, level: float, nu: float) -> Vector:
+def _theta(spec: Spec, lags: slice, regime: Regime) -> Vector:
     layout = layout_of(spec, 0)
     theta = np.zeros(layout.size)
-    alphas, betas = theta[layout.alpha : layout.gamma][lags], theta[layout.beta : layout.shape][lags]
-    if layout.exponential:
-        theta[layout.omega] = (1.0 - persistence) * np.log(level)
-        alphas[:], betas[:] = min(1.5 * response, 0.5) / alphas.size, persistence / max(betas.size, 1)
-    else:
-        theta[layout.omega] = (1.0 - (persistence if spec.q else response)) * level
-        alphas[:], betas[:] = response / alphas.size, (persistence - response) / max(betas.size, 1)
-    if spec.model == "igarch":
-        theta[layout.omega] = response**2 * level
-    theta[layout.shape : layout.shape + 1] = 1.0 / nu
+    spec.family.start(spec, layout, theta, lags, regime)
+    theta[layout.shape : layout.shape + 1] = 1.0 / regime.nu
     return theta

@@ -6,6 +6,7 @@ l = -½·log σ² + f(z), with z = ε/σ, f = K - m·G(w), G = log(1 + w²) and 
 import math
 from typing import NamedTuple
 
+from engine.fitting.qmle.elementary import log
 from engine.fitting.qmle.layout import (
     D_E,
     D_E_NU,
@@ -23,15 +24,13 @@ from engine.fitting.qmle.layout import (
     T_BASE,
     VARIANCE,
     Layout,
+    in_loop,
     span,
     vectorised,
 )
 from engine.fitting.qmle.student_constants import Constants, Jet, student_constants
 from engine.fitting.qmle.sums import sum_of_logs
-from engine.kernel import Matrix, Vector, kernel
-
-# A loop is vectorised only if what it calls is inlined.
-in_loop = kernel(fastmath={"contract", "reassoc"}, forceinline=True, no_cfunc_wrapper=True)
+from engine.kernel import Matrix, Vector
 
 
 class Partials(NamedTuple):
@@ -54,8 +53,9 @@ def constants_at(layout: Layout, theta: Vector) -> Constants:
 
 
 @vectorised
-def student_loglik(layout: Layout, work: Matrix, constants: Constants) -> float:
+def student_loglik(layout: Layout, work: Matrix, theta: Vector) -> float:
     """Σ l over the sample."""
+    constants = constants_at(layout, theta)
     residual, variance = span(layout, work, RESIDUAL), span(layout, work, VARIANCE)
     precision, base = span(layout, work, PRECISION), span(layout, work, T_BASE)
     for t in range(layout.nobs):
@@ -65,15 +65,19 @@ def student_loglik(layout: Layout, work: Matrix, constants: Constants) -> float:
         w = gain.value * z + shift.value
         precision[t], base[t] = inverse, 1.0 + w * w
     height = layout.nobs * constants.log_height.value
-    return height - 0.5 * sum_of_logs(variance) - constants.power.value * sum_of_logs(base)
+    work[T_BASE, 0] = logs = sum_of_logs(base)  # kept for the derivatives
+    return height - 0.5 * sum_of_logs(variance) - constants.power.value * logs
 
 
 @vectorised
-def student_derivatives(layout: Layout, work: Matrix, constants: Constants, gradient: Vector, hessian: Matrix) -> None:
-    """After `student_loglik`: each period's derivatives of l, and the shape parameters' gradient and Hessian.
+def student_derivatives(
+    layout: Layout, work: Matrix, theta: Vector, gradient: Vector, hessian: Matrix, scoring: bool
+) -> None:
+    """After `student_loglik`: each period's derivatives of l, and the gradient and Hessian in 1/ν.
 
     Row D_NU lacks the term -m'·G, which costs a log a period and is needed only in sum: see `complete_nu_scores`.
     """
+    constants = constants_at(layout, theta)
     residual, precision = span(layout, work, RESIDUAL), span(layout, work, PRECISION)
     d_s, d_ss = span(layout, work, D_S), span(layout, work, D_SS)
     d_nu, d_s_nu = span(layout, work, D_NU), span(layout, work, D_S_NU)
@@ -87,13 +91,11 @@ def student_derivatives(layout: Layout, work: Matrix, constants: Constants, grad
         d_nu[t], d_s_nu[t] = height.nu + f.w * w_nu, -z * f.z_nu * half
         slope += f.w * w_nu
         curvature += (2.0 * f.w_nu - f.ww * w_nu) * w_nu + f.w * (f.gain.nu_nu * z + f.shift.nu_nu)
-    logs = sum_of_logs(span(layout, work, T_BASE))
+    logs = work[T_BASE, 0]
     gradient[layout.shape] = layout.nobs * height.nu + slope - m.nu * logs
     hessian[layout.shape, layout.shape] = layout.nobs * height.nu_nu + curvature - m.nu_nu * logs
     if layout.omega:
         _residual_derivatives(layout, work, constants)
-    if layout.size - layout.shape > 1:
-        _skew_derivatives(layout, work, constants, gradient, hessian)
 
 
 @vectorised
@@ -110,7 +112,12 @@ def _residual_derivatives(layout: Layout, work: Matrix, constants: Constants) ->
 
 
 @vectorised
-def _skew_derivatives(layout: Layout, work: Matrix, constants: Constants, gradient: Vector, hessian: Matrix) -> None:
+def skewed_derivatives(
+    layout: Layout, work: Matrix, theta: Vector, gradient: Vector, hessian: Matrix, scoring: bool
+) -> None:
+    """As `student_derivatives`, and in λ too."""
+    student_derivatives(layout, work, theta, gradient, hessian, scoring)
+    constants = constants_at(layout, theta)
     residual, precision = span(layout, work, RESIDUAL), span(layout, work, PRECISION)
     d_skew, d_s_skew, d_e_skew = span(layout, work, D_SKEW), span(layout, work, D_S_SKEW), span(layout, work, D_E_SKEW)
     height, nu, skew = constants.log_height, layout.shape, layout.shape + 1
@@ -132,11 +139,11 @@ def _skew_derivatives(layout: Layout, work: Matrix, constants: Constants, gradie
 
 
 @vectorised
-def complete_nu_scores(layout: Layout, work: Matrix, inverse_nu: float) -> None:
+def complete_nu_scores(layout: Layout, work: Matrix, theta: Vector) -> None:
     """Add -m'·G to row D_NU, where m' = -ν²/2."""
-    d_nu, base = span(layout, work, D_NU), span(layout, work, T_BASE)
+    d_nu, base, inverse_nu = span(layout, work, D_NU), span(layout, work, T_BASE), theta[layout.shape]
     for t in range(layout.nobs):
-        d_nu[t] += 0.5 / (inverse_nu * inverse_nu) * math.log(base[t])
+        d_nu[t] += 0.5 / (inverse_nu * inverse_nu) * log(base[t])
 
 
 @in_loop

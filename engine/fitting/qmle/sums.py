@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from engine.fitting.qmle.layout import NOW, PAD, SLOPES, Index, Layout, lagged, vectorised
+from engine.fitting.qmle.elementary import EXPONENT_BIAS, MANTISSA_BITS
+from engine.fitting.qmle.layout import NOW, PAD, SLOPES, Index, Layout, in_loop, span, vectorised
 from engine.kernel import Matrix, Vector, kernel
+from engine.solvers.small import small_kernel
 
-MANTISSA_BITS = 52
 MANTISSA_MASK = (1 << MANTISSA_BITS) - 1
-EXPONENT_BIAS = 1023
 BITS_OF_ONE = EXPONENT_BIAS << MANTISSA_BITS
 LOG_BATCH = 960
 """A product of so many numbers below 2 cannot overflow."""
 
 # Reordering would put back the chain of dependent steps that these kernels are written to break.
-in_order = kernel(fastmath={"contract"}, no_cfunc_wrapper=True)
+in_order = kernel(lean=True, apart=True, fastmath={"contract"})
 
 
 @vectorised
@@ -72,14 +72,14 @@ def add_slope_products(layout: Layout, work: Matrix, weight: Vector, count: int,
                         sums[j + column, i + row] += tile[3 * row + column]
 
 
-@vectorised
+@in_loop
 def _three_slopes(layout: Layout, work: Matrix, first: int, count: int, lag: Index) -> tuple[Vector, Vector, Vector]:
     """Three rows of slopes. The last row stands in for those that do not exist."""
     row, last = SLOPES + first, SLOPES + count - 1
     return (
-        lagged(layout, work, row, lag),
-        lagged(layout, work, min(row + 1, last), lag),
-        lagged(layout, work, min(row + 2, last), lag),
+        span(layout, work, row, lag),
+        span(layout, work, min(row + 1, last), lag),
+        span(layout, work, min(row + 2, last), lag),
     )
 
 
@@ -97,7 +97,15 @@ def set_affine(target: Vector, constant: float, factor: float, source: Vector) -
         target[t] = constant + factor * source[t]
 
 
-@vectorised
+@small_kernel
+def clear(matrix: Matrix) -> None:
+    """Set a small matrix to zero."""
+    for row in range(matrix.shape[0]):
+        for column in range(matrix.shape[1]):
+            matrix[row, column] = 0.0
+
+
+@small_kernel
 def add_symmetric(matrix: Matrix, row: int, column: int, value: float) -> None:
     """Add a term and its transpose, so twice on the diagonal."""
     matrix[row, column] += value

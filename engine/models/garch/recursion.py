@@ -4,13 +4,13 @@
 and the term of γ is half of that. As σ² is linear in the shocks, its derivatives follow the same recursion.
 """
 
+import math
+
 from engine.fitting.qmle.layout import (
     ADJOINT,
     D_S,
-    ONES,
     PAD,
     RESIDUAL,
-    SCRATCH,
     SHOCK,
     SHOCK_SLOPE,
     SIGNED_SHOCK,
@@ -18,79 +18,92 @@ from engine.fitting.qmle.layout import (
     VARIANCE,
     Index,
     Layout,
-    lagged,
+    input_row,
     set_presample,
     span,
     vectorised,
 )
 from engine.fitting.qmle.sums import add_multiple, add_symmetric, dot, recur, recur_backward, set_affine
+from engine.fitting.qmle.terms import add_shock_curvature, presample_weight, term
 from engine.kernel import Matrix, Vector
+from engine.solvers.small import small_kernel
 
 
 @vectorised
-def square_residuals(layout: Layout, work: Matrix) -> None:
-    """Fill the rows of shocks from the residuals."""
-    _fill_shocks(layout, work, SHOCK, 1.0, RESIDUAL, RESIDUAL)
-
-
-@vectorised
-def garch_variances(layout: Layout, work: Matrix, theta: Vector) -> None:
-    """Fill row VARIANCE from the shocks."""
+def variances(layout: Layout, work: Matrix, theta: Vector) -> bool:
+    """Fill the rows of shocks and variances from the residuals."""
+    if layout.omega or math.isnan(work[SHOCK, PAD - 1]):
+        _fill_shocks(layout, work, SHOCK, 1.0, RESIDUAL, RESIDUAL)
     _run(layout, work, theta, VARIANCE, theta[layout.omega], SHOCK)
+    return True
 
 
 @vectorised
-def garch_slopes(layout: Layout, work: Matrix, theta: Vector) -> None:
-    """Fill the rows SLOPES."""
-    for mean in range(layout.omega):
-        _fill_shocks(layout, work, SHOCK_SLOPE, -2.0, RESIDUAL, ONES + mean)
-        _run(layout, work, theta, SLOPES + mean, 0.0, SHOCK_SLOPE)
+def slopes(layout: Layout, work: Matrix, theta: Vector, hessian: Matrix, scoring: bool) -> None:
+    """Fill the rows SLOPES and ADJOINT, and add to the Hessian what comes of the shocks' dependence on the mean."""
+    betas = theta[layout.beta : layout.own]
     for index in range(layout.omega, layout.shape):
         set_presample(work, SLOPES + index, 0.0)
-        recur(work[SLOPES + index], regressor(layout, work, VARIANCE, index), theta[layout.beta : layout.shape])
-
-
-@vectorised
-def garch_curvature(layout: Layout, work: Matrix, theta: Vector, hessian: Matrix) -> None:
-    """Fill row ADJOINT, and add to the Hessian what comes of the shocks' dependence on the mean."""
-    recur_backward(span(layout, work, ADJOINT), span(layout, work, D_S), theta[layout.beta : layout.shape])
+        row, lag = term(layout, VARIANCE, SHOCK, index)
+        recur(work[SLOPES + index], span(layout, work, row, lag), betas)
+    if not scoring:
+        recur_backward(span(layout, work, ADJOINT), span(layout, work, D_S), betas)
     for mean in range(layout.omega):
-        _fill_shocks(layout, work, SHOCK_SLOPE, -2.0, RESIDUAL, ONES + mean)
+        _fill_shocks(layout, work, SHOCK_SLOPE, -2.0, RESIDUAL, input_row(layout, mean))
+        _run(layout, work, theta, SLOPES + mean, 0.0, SHOCK_SLOPE)
+        if scoring:
+            continue
         add_shock_curvature(layout, work, mean, hessian)
         for other in range(mean + 1):
-            _fill_shocks(layout, work, SHOCK_SLOPE, 2.0, ONES + other, ONES + mean)
-            _run(layout, work, theta, SCRATCH, 0.0, SHOCK_SLOPE)
-            curvature = dot(span(layout, work, D_S), span(layout, work, SCRATCH))
+            _fill_shocks(layout, work, SHOCK_SLOPE, 2.0, input_row(layout, other), input_row(layout, mean))
+            curvature = presample_weight(work, betas) * work[SHOCK_SLOPE, PAD - 1]
+            for index in range(layout.alpha, layout.beta):
+                row, lag = term(layout, VARIANCE, SHOCK_SLOPE, index)
+                curvature += theta[index] * dot(span(layout, work, ADJOINT), span(layout, work, row, lag))
             add_symmetric(hessian, mean, other, curvature / 2.0 if other == mean else curvature)
 
 
-@vectorised
-def regressor(layout: Layout, work: Matrix, state: Index, index: int) -> Vector:
-    """What θ[index], one of ω, α, γ and β, multiplies in the recursion whose state is in the given row."""
-    if index >= layout.beta:
-        row, lag = state, index - layout.beta + 1
-    elif index >= layout.gamma:
-        row, lag = SIGNED_SHOCK, index - layout.gamma + 1
-    elif index >= layout.alpha:
-        row, lag = SHOCK, index - layout.alpha + 1
-    else:
-        row, lag = ONES, 0
-    return lagged(layout, work, row, lag)
+@small_kernel
+def to_units(layout: Layout, variance: float, theta: Vector, params: Vector, jacobian: Matrix) -> None:
+    """ω is a variance."""
+    params[layout.omega], jacobian[layout.omega, layout.omega] = variance * theta[layout.omega], variance
+
+
+@small_kernel
+def forward(layout: Layout, params: Vector, start_variance: float, residuals: Vector, variances: Vector) -> None:
+    """`variances` may be longer than `residuals`: it then goes on with each shock at its mean."""
+    for t in range(variances.size):
+        value = params[layout.omega] + variances[t]
+        for i in range(layout.gamma - layout.alpha):
+            past = t - 1 - i
+            if 0 <= past < residuals.size:
+                square, negative = residuals[past] * residuals[past], 1.0 * (residuals[past] < 0.0)
+            else:
+                square, negative = start_variance if past < 0 else variances[past], 0.5
+            value += params[layout.alpha + i] * square
+            if layout.beta > layout.gamma:
+                value += params[layout.gamma + i] * negative * square
+        for j in range(layout.own - layout.beta):
+            value += params[layout.beta + j] * (variances[t - 1 - j] if t > j else start_variance)
+        variances[t] = value
 
 
 @vectorised
-def add_shock_curvature(layout: Layout, work: Matrix, parameter: int, hessian: Matrix) -> None:
-    """Add the second derivatives in each α or γ and one parameter, whose slopes of the shocks are in their rows."""
-    for index in range(layout.alpha, layout.beta):
-        slope = _lagged_shock(layout, work, SHOCK_SLOPE, index)
-        add_symmetric(hessian, index, parameter, dot(span(layout, work, ADJOINT), slope))
+def target_errors(layout: Layout, work: Matrix, theta: Vector) -> None:
+    """Put in the row after the slopes each period's part of the error that the variance target v brings to ω.
 
-
-@vectorised
-def _lagged_shock(layout: Layout, work: Matrix, shocks: Index, index: int) -> Vector:
-    """What θ[index] multiplies: a lag of row `shocks` for an α, and of the signed row after it for a γ."""
-    signed = index >= layout.gamma
-    return lagged(layout, work, shocks + signed, index + 1 - (layout.gamma if signed else layout.alpha))
+    Averaging the recursion gives (1 - persistence)·(v̂ - v) ≈ mean((1 - Σβ)·(ε² - σ²) + Σγ·(ε²·1[ε < 0] - ε²/2)).
+    """
+    forgetting, asymmetry = 1.0 / layout.nobs, 0.0
+    for beta in range(layout.beta, layout.own):
+        forgetting -= theta[beta] / layout.nobs
+    for gamma in range(layout.gamma, layout.beta):
+        asymmetry += theta[gamma] / layout.nobs
+    error = span(layout, work, SLOPES + layout.size)
+    set_affine(error, 0.0, forgetting - asymmetry / 2.0, span(layout, work, SHOCK))
+    add_multiple(error, -forgetting, span(layout, work, VARIANCE))
+    if asymmetry:
+        add_multiple(error, asymmetry, span(layout, work, SIGNED_SHOCK))
 
 
 @vectorised
@@ -113,8 +126,9 @@ def _fill_shocks(layout: Layout, work: Matrix, row: Index, factor: float, left: 
 def _run(layout: Layout, work: Matrix, theta: Vector, row: Index, constant: float, shocks: Index) -> None:
     """Run the recursion into a row, with `constant` for ω and the given shocks."""
     target = span(layout, work, row)
-    set_affine(target, constant, theta[layout.alpha], _lagged_shock(layout, work, shocks, layout.alpha))
+    set_affine(target, constant, theta[layout.alpha], span(layout, work, shocks, 1))
     for index in range(layout.alpha + 1, layout.beta):
-        add_multiple(target, theta[index], _lagged_shock(layout, work, shocks, index))
+        source, lag = term(layout, row, shocks, index)
+        add_multiple(target, theta[index], span(layout, work, source, lag))
     set_presample(work, row, work[shocks, PAD - 1])
-    recur(work[row], target, theta[layout.beta : layout.shape])
+    recur(work[row], target, theta[layout.beta : layout.own])

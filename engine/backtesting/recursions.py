@@ -1,4 +1,4 @@
-"""A block of GARCH, GJR, IGARCH or EGARCH windows, fitted in one call that does not hold the GIL."""
+"""A block of a GARCH-type model's windows, fitted in one call that does not hold the GIL."""
 
 from functools import partial
 
@@ -10,16 +10,16 @@ from engine.backtesting.entries import Entry
 from engine.backtesting.windows import Block, Windows
 from engine.control import Control
 from engine.fitting import rolling, stale
+from engine.fitting.qmle.model import QmleModel
+from engine.fitting.registry import find_model
 from engine.kernel import Indices, Matrix, Vector
 from engine.risk.distributions import quantile, tail_mean
 
-MODELS = ("garch", "gjr", "igarch", "egarch")
-OPTIONS = {"dist", "mean", "p", "q", "variance_targeting"}
-
 
 def suits(entry: Entry) -> bool:
-    """Whether the entry asks for nothing but these models' default solver."""
-    return entry.model in MODELS and entry.options.keys() <= OPTIONS
+    """Whether the entry is such a model, and asks for nothing but its default solver."""
+    model = find_model(entry.model)
+    return isinstance(model, QmleModel) and entry.options.keys() <= {"dist", "mean", *model.family.options}
 
 
 def fit_block(windows: Windows, ends: range, control: Control) -> Block:

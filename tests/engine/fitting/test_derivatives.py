@@ -3,6 +3,7 @@ import pytest
 
 from engine.control import Control
 from engine.fitting.qmle.coordinates import Coordinates
+from engine.fitting.qmle.elementary import exp, log
 from engine.fitting.qmle.problem import Problem
 from engine.fitting.qmle.spec import Spec
 from engine.fitting.qmle.starts import starting_points
@@ -45,6 +46,12 @@ def test_unconstrained_coordinates_have_the_right_jacobian(sp500, model):
     coordinates = Coordinates(problem.spec, problem.layout, problem.space)
     z = np.random.default_rng(1).uniform(0.0, 2.0, coordinates.size)
     np.testing.assert_allclose(coordinates.jacobian(z), central_differences(coordinates.point, z).T, atol=1e-8)
+
+
+def test_log_and_exp_are_exact_to_rounding():
+    powers = np.random.default_rng(3).uniform(-1, 1, 2000) * np.geomspace(1e-6, 600, 2000)
+    np.testing.assert_allclose([exp(x) for x in powers], np.exp(powers), rtol=2e-13)
+    np.testing.assert_allclose([log(x) for x in np.exp(powers)], np.log(np.exp(powers)), rtol=1e-15)
 
 
 def test_batched_logs_neither_overflow_nor_lose_digits():

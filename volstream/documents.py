@@ -25,6 +25,8 @@ class Risk(Document):
 class Caution(Document):
     code: str
     detail: str
+    seq: int | None  # this and the next, of a suspect tick
+    correction: dict[str, Any] | None
 
 
 class _Outlook(Document):
@@ -46,7 +48,9 @@ class Forecast(_Outlook):
     symbol: str
     model: str
     duplicate: bool
+    bar_start: str | None
     periods: int
+    side: Literal["long", "short"]
     return_: float | None
     variance: float | None
     price: float | None  # in the history
@@ -100,7 +104,9 @@ class Symbol(Document):
     version: int
     levels: list[float]
     transform: str
-    bar: str | None
+    bar: str
+    bar_in_force: str | None
+    annualized_volatility: float | None
     timezone: str
     side: Literal["long", "short"]
     price: float | None

@@ -76,7 +76,7 @@ class Portfolios(Session):
 
     @operation
     def correlations(self, symbols: Sequence[str]) -> Plan[Correlations]:
-        return Correlations((yield from self._call("GET", "/v1/correlations", symbols=",".join(symbols))))
+        return Correlations((yield from self._call("GET", "/v1/correlations", symbol=symbols)))
 
 
 def _by_name(amounts: Amounts | None) -> dict[str, float] | None:

@@ -5,20 +5,25 @@ import json
 import time
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console, Group
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from app.cli import details
 from app.cli.errors import printable, remark
 from app.cli.tables import NONE, figure, percent, plain, table
+
+if TYPE_CHECKING:
+    from volstream import Client
 
 Message = dict[str, Any]
 
 _REDRAW_EVERY = 0.2
 _OTHER_LINES = 5
+_MOST_WARNINGS = 3
 _GAP = 2
 _NAME_WIDTH = 18
 
@@ -27,66 +32,103 @@ class Board:
     """The latest forecast of each symbol. Symbols that were asked for by name keep their order."""
 
     def __init__(self, symbols: list[str], url: str) -> None:
+        self.descriptions: dict[str, details.Description] = {}
         self._named = [] if "*" in symbols else list(dict.fromkeys(symbols))
         self._url = url
         self._latest: dict[str, Message] = {}
         self._heard: dict[str, float] = {}
+        self._shown: list[str] = []
         self._is_live = True
 
     def take(self, message: Message) -> None:
         self._is_live = message["type"] != "lost"
+        if message["type"] in ("revised", "reset"):  # its units may have changed
+            self.descriptions.pop(message["symbol"], None)
         if message["type"] in ("forecast", "revised", "error"):
             self._latest[message["symbol"]], self._heard[message["symbol"]] = message, time.monotonic()
         elif message["type"] == "reset":
             self._latest.pop(message["symbol"], None)
 
+    def outdated(self) -> list[str]:
+        """The shown symbols whose description is not that of their latest forecast."""
+        seqs = {name: self._latest.get(name, {}).get("seq") for name in self._shown}
+        return [name for name, seq in seqs.items() if seq and seq != self.descriptions.get(name, {}).get("seq")]
+
     def draw(self, width: int, height: int) -> Group:
         room, count = max(height - _OTHER_LINES, 1), len(self._named or self._latest)
         shown = self._named[:room] or heapq.nsmallest(room, self._latest)
+        notes = [note for name in shown if (note := self._warning(name))][: min(_MOST_WARNINGS, room - 1)]
+        self._shown = shown = shown[: room - len(notes)]
+        for note in notes:
+            note.truncate(width, overflow="ellipsis")
         levels = sorted({risk["level"] for name in shown for risk in self._latest.get(name, {}).get("risk", ())})
         measures = [f"{measure} {percent(level)}" for level in levels for measure in ("VaR", "ES")]
-        headers = ["Symbol", "Tick", "Return", "Volatility", *measures, "Heard"]
-        rows = _fitted(headers, [self._row(name, levels) for name in shown], width)
+        rows = _fitted([self._row(name) for name in shown], measures, width)
         if not self._is_live:
             rows.style, rows.row_styles = "dim", ["dim"]
             return Group(rows, plain(f"Lost {self._url}: these figures are stale. Reconnecting...", "bold red"))
-        more = f", {count - room:,} not shown" if count > room else ""
+        more = f", {count - len(shown):,} not shown" if count > len(shown) else ""
         status = f"{count:,} symbol{'s' * (count != 1)}{more}. * marks a breach." if count else "no symbols yet."
-        return Group(rows, plain("Live", "green") + plain(f" at {self._url}: {status} Ctrl-C quits.", "dim"))
+        return Group(rows, *notes, plain("Live", "green") + plain(f" at {self._url}: {status} Ctrl-C quits.", "dim"))
 
-    def _row(self, symbol: str, levels: list[float]) -> list[Text]:
-        forecast = self._latest.get(symbol)
+    def _warning(self, symbol: str) -> Text | None:
+        """A suspect tick stays in view until it is corrected."""
+        if warnings := self._latest.get(symbol, {}).get("warnings"):
+            return plain(f"! {symbol}: {warnings[0]['detail']}", "yellow")
+        if seq := self.descriptions.get(symbol, {}).get("suspect_seq"):
+            return plain(f"! {symbol}: tick {seq:,} is suspect, and has not been corrected.", "yellow")
+        return None
+
+    def _row(self, symbol: str) -> dict[str, Text]:
+        forecast, description = self._latest.get(symbol), self.descriptions.get(symbol, {})
         if forecast is None or forecast["type"] == "error":
             state = plain("unreadable", "red") if forecast else plain("no ticks", "dim")
-            return [plain(symbol), plain(NONE), plain(NONE), state, *[plain("")] * (2 * len(levels) + 1)]
-        cells = [plain(symbol), plain(f"{forecast['seq']:,}"), plain(figure(forecast["return"], "+#.3g"))]
-        cells.append(plain(figure(forecast["volatility"])) if forecast["ready"] else plain("warming up", "dim"))
-        risks = {risk["level"]: risk for risk in forecast["risk"]}
-        for risk in (risks.get(level, {}) for level in levels):
-            value_at_risk = figure(risk.get("value_at_risk"))
-            cells.append(plain(f"*{value_at_risk}", "bold red") if risk.get("breached") else plain(value_at_risk))
-            cells.append(plain(figure(risk.get("expected_shortfall"))))
-        return [*cells, plain(_age(time.monotonic() - self._heard[symbol]))]
+            return {"Symbol": plain(symbol), "Volatility": state}
+
+        def shown(value: float | None, form: str = "#.4g") -> str:
+            """Only returns that the service made from prices are known to be fractions."""
+            if value is None or description.get("units") not in ("log", "simple"):
+                return figure(value, form)
+            return f"{figure(100 * value, form.replace('4', '3'))}%"
+
+        annual = description.get("annualized_volatility")
+        cells = {
+            "Symbol": plain(f"! {symbol}", "yellow") if self._warning(symbol) else plain(symbol),
+            "Tick": plain(f"{forecast['seq']:,}"),
+            "Bar": plain(forecast.get("bar") or ""),
+            "Open bar": plain(details.open_bar(forecast, description)),
+            "Return": plain(shown(forecast["return"], "+#.3g")),
+            "Volatility": plain(shown(forecast["volatility"])) if forecast["ready"] else plain("warming up", "dim"),
+            "Annual": plain(shown(annual) if annual else ""),
+            "Day": plain(details.pattern(description), "cyan"),
+            "Heard": plain(_age(time.monotonic() - self._heard[symbol])),
+        }
+        for risk in forecast["risk"]:
+            level, limit = percent(risk["level"]), shown(risk["value_at_risk"])
+            cells[f"VaR {level}"] = plain(f"*{limit}", "bold red") if risk["breached"] else plain(limit)
+            cells[f"ES {level}"] = plain(shown(risk["expected_shortfall"]))
+        return cells
 
 
-def _fitted(headers: list[str], rows: list[list[Text]], width: int) -> Table:
+def _fitted(rows: list[dict[str, Text]], measures: list[str], width: int) -> Table:
     """One line for each row: a narrow terminal loses the columns that matter least, and then the ends of long names."""
-    sizes = {name: max([len(name), *(row[at].cell_len for row in rows)]) + _GAP for at, name in enumerate(headers)}
-    wanted = min(sizes.pop("Symbol"), _NAME_WIDTH)
-    lower_levels = headers[4:-3]
-    for name in ["Tick", *lower_levels[1::2], *lower_levels[::2], "Return", "Heard"]:
+    headers = ["Tick", "Bar", "Open bar", "Return", "Volatility", "Annual", *measures, "Day", "Heard"]
+    filled = {name: max((row[name].cell_len for row in rows if name in row), default=0) for name in headers}
+    sizes = {name: max(size, len(name)) + _GAP for name, size in filled.items() if size or name == "Volatility"}
+    wanted = min(max([len("Symbol"), *(row["Symbol"].cell_len for row in rows)]) + _GAP, _NAME_WIDTH)
+    lower = measures[:-2]
+    for name in ["Tick", *lower[1::2], *lower[::2], "Open bar", "Day", *measures[-1:], "Return", "Heard", "Annual"]:
         if wanted + sum(sizes.values()) > width + _GAP:
-            del sizes[name]
+            sizes.pop(name, None)
     for row in rows:
-        row[0].truncate(max(width - sum(sizes.values()), len("Symbol")), overflow="ellipsis")
-    kept = [at for at, name in enumerate(headers) if at == 0 or name in sizes]
-    return table([headers[at] for at in kept], ([row[at] for at in kept] for row in rows))
+        row["Symbol"].truncate(max(width - sum(sizes.values()), len("Symbol")), overflow="ellipsis")
+    return table(["Symbol", *sizes], ([row.get(name, "") for name in ("Symbol", *sizes)] for row in rows))
 
 
-def show_table(out: Console, messages: Iterator[Message], symbols: list[str], url: str) -> None:
-    board, drawn = Board(symbols, url), 0.0
+def show_table(out: Console, messages: Iterator[Message], symbols: list[str], client: "Client") -> None:
+    board, drawn = Board(symbols, client.url), 0.0
     first = next(messages)  # a service that cannot be reached leaves no empty table behind
-    with Live(console=out, auto_refresh=False, vertical_overflow="crop") as live:
+    with details.describing(board, client), Live(console=out, auto_refresh=False, vertical_overflow="crop") as live:
         for message in chain([first], messages):
             board.take(message)
             if message["type"] == "lost" or time.monotonic() > drawn + _REDRAW_EVERY:
@@ -95,7 +137,7 @@ def show_table(out: Console, messages: Iterator[Message], symbols: list[str], ur
 
 
 def show_lines(messages: Iterator[Message], as_json: bool) -> None:
-    was_lost = False
+    was_lost, warned = False, set[tuple[str, str, int | None]]()
     for message in messages:
         if (message["type"] == "lost") != was_lost:
             was_lost = not was_lost
@@ -106,6 +148,10 @@ def show_lines(messages: Iterator[Message], as_json: bool) -> None:
             print(json.dumps(message), flush=True)
         elif message["type"] in ("forecast", "revised"):
             print(_line(message), flush=True)
+            for warning in message.get("warnings", ()):
+                if (which := (message["symbol"], warning["code"], warning.get("seq"))) not in warned:
+                    warned.add(which)
+                    remark(f"warning: {message['symbol']}: {warning['detail']}")
         elif message["type"] == "gap" and not message.get("superseded"):
             remark(f"{message['symbol']}: no forecasts for ticks {message['from_seq']} to {message['to_seq']}")
         elif message["type"] in ("reset", "error"):
@@ -119,6 +165,8 @@ def _line(forecast: Message) -> str:
     for risk in forecast["risk"]:
         measures = f"VaR {figure(risk['value_at_risk'])} ES {figure(risk['expected_shortfall'])}"
         words.append(f"{percent(risk['level'])} {measures}{' breached' * bool(risk['breached'])}")
+    if forecast.get("bar"):
+        words.append(f"bar {forecast['bar']} from {forecast['bar_start']}")
     return "  ".join(words)
 
 

@@ -25,6 +25,6 @@ def watch(
     with suppress(KeyboardInterrupt), connected(url, api_key) as client:
         messages = client.messages(symbols or ["*"], idle=_IDLE_SECONDS)
         if out.is_terminal and not as_json:
-            show_table(out, messages, symbols or [], client.url)
+            show_table(out, messages, symbols or [], client)
         else:
             show_lines(messages, as_json)

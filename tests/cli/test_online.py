@@ -7,10 +7,12 @@ import subprocess
 import sys
 from contextlib import closing
 
+import numpy as np
 from rich.console import Console
 
 from app.cli.board import Board
-from tests.harness.processes import free_ports
+from app.cli.details import describing
+from tests.harness.processes import eventually, free_ports
 from tests.harness.service import environment
 from volstream import Client
 
@@ -76,6 +78,25 @@ def test_the_table_fits_the_terminal_and_shows_breaches_and_a_lost_connection(se
     assert "5,000 symbols, 4,981 not shown" in drawn(board)
     board.take({"type": "lost"})
     assert "stale" in drawn(board)
+
+
+def test_the_table_shows_the_bar_percentages_the_pattern_and_warnings(service, symbol):
+    days = np.busday_offset("2026-01-05", np.arange(30)).astype("datetime64[s]").astype(int)
+    times = (days[:, None] + 14.5 * 3600 + 300 * np.arange(78)).ravel()
+    sizes = np.tile(1e-3 * (1 + 3 * np.linspace(-1, 1, 78) ** 2), 30)
+    prices = 100 * np.exp(np.cumsum(sizes * np.random.default_rng(1).standard_normal(times.size)))
+    board = Board([symbol], service.url)
+    with Client(service.url) as client, describing(board, client):
+        client.configure(symbol, bar="5m", timezone="America/New_York")
+        client.push(symbol, prices=prices, times=times)
+        forecast = client.push(symbol, price=prices[-1], time=times[-1] + 1)
+        board.take({"type": "forecast", **forecast})
+        row = eventually(lambda: "Annual" in drawn(board) and drawn(board).splitlines()[2].split())
+        annual = client.describe(symbol).annualized_volatility
+        board.take({"type": "forecast", **client.push(symbol, price=prices[-1] / 100, time=times[-1] + 2)})
+    assert row[2:5] == ["5m", "15:55", "×2"] and row[6:8] == [f"{100 * x:#.3g}%" for x in (forecast.volatility, annual)]
+    assert row[-2][0] > row[-2][6] < row[-2][-1]
+    assert f"! {symbol}: " in drawn(board) and all(drawn(board, width).count("\n") == 5 for width in (100, 140))
 
 
 def test_watch_prints_lines_into_a_pipe_and_ends_quietly(service, symbol, returns):

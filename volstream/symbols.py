@@ -73,11 +73,15 @@ class Symbols(Session):
         price: float | None = None,
         return_: float | None = None,
         time: Time | None = None,
+        high: float | None = None,
+        low: float | None = None,
         void: bool | None = None,
         split: float | None = None,
     ) -> Plan[Forecast]:
         """Mend the kept tick that `seq` or `at` names, and give the new forecast."""
-        body = given(seq=seq, at=at, price=price, return_=return_, time=time, void=void, split=split)
+        body = given(
+            seq=seq, at=at, price=price, return_=return_, time=time, high=high, low=low, void=void, split=split
+        )
         return Forecast((yield from self._call("POST", f"{_path(symbol)}/corrections", body)))
 
     @operation

@@ -32,6 +32,7 @@ for forecast in Client().subscribe(["SPX"], after={"SPX": 0}):
 """
 
 
+@pytest.mark.faults
 def test_5000_ticks_land_once_and_each_bar_is_seen_across_kills_and_cuts(start_service, tmp_path):
     service, heard = start_service(), tmp_path / "heard"
     with Wire(service.port, 211) as up, Wire(service.port, 211) as down, heard.open("w") as out:

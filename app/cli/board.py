@@ -14,7 +14,7 @@ from rich.text import Text
 
 from app.cli import details
 from app.cli.errors import printable, remark
-from app.cli.tables import NONE, figure, percent, plain, table
+from app.cli.tables import figure, percent, plain, table
 
 if TYPE_CHECKING:
     from volstream import Client
@@ -116,10 +116,12 @@ def _fitted(rows: list[dict[str, Text]], measures: list[str], width: int) -> Tab
     filled = {name: max((row[name].cell_len for row in rows if name in row), default=0) for name in headers}
     sizes = {name: max(size, len(name)) + _GAP for name, size in filled.items() if size or name == "Volatility"}
     wanted = min(max([len("Symbol"), *(row["Symbol"].cell_len for row in rows)]) + _GAP, _NAME_WIDTH)
-    lower = measures[:-2]
-    for name in ["Tick", *lower[1::2], *lower[::2], "Open bar", "Day", *measures[-1:], "Return", "Heard", "Annual"]:
-        if wanted + sum(sizes.values()) > width + _GAP:
+    lower, left = measures[:-2], width + _GAP - wanted - sizes["Volatility"]
+    extras = ["Annual", "Heard", "Return", *measures[-1:], "Open bar", "Day", *lower[::2], *lower[1::2], "Tick"]
+    for name in [*measures[-2:-1], "Bar", *extras]:
+        if sizes.get(name, 0) > left:
             sizes.pop(name, None)
+        left -= sizes.get(name, 0)
     for row in rows:
         row["Symbol"].truncate(max(width - sum(sizes.values()), len("Symbol")), overflow="ellipsis")
     return table(["Symbol", *sizes], ([row.get(name, "") for name in ("Symbol", *sizes)] for row in rows))

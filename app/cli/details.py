@@ -53,7 +53,7 @@ def open_bar(forecast: dict[str, Any], description: Description) -> str:
 def pattern(description: Description) -> str:
     """The day's trading hours from left to right, on a log scale: an overnight move would dwarf the rest."""
     levels = [math.log(slot["factor"]) for slot in description.get("pattern") or () if slot["factor"]]
-    if not levels:
+    if not any(levels):
         return ""
     width = min(len(levels), _PATTERN_WIDTH)
     parts = [levels[len(levels) * n // width : len(levels) * (n + 1) // width] for n in range(width)]

@@ -13,7 +13,8 @@ _MOST_LINES = 4
 def report(backtest: Backtest) -> Report:
     result = backtest.to_dict()
     window = f"{'an expanding window from' if result['expanding'] else 'a window of'} {result['window']:,}"
-    title = f"{result['observations']:,} forecasts, {window}, refitted every {result['refit_every']:,}{span(backtest)}"
+    title = f"{result['observations']:,} forecasts{span(backtest, int(backtest.scored.argmax()))}, {window}"
+    title += f", refitted every {result['refit_every']:,}"
     proxy = "high-low ranges" if result["proxy"] == "parkinson" else "squared returns"
     scores = [
         [

@@ -20,13 +20,13 @@ def p_value(test: Document | None) -> str:
     return figure(test["p_value"] if test else None, ".3f")
 
 
-def span(result: Any) -> str:
-    """The first and the last date of a result's input, for its title."""
+def span(result: Any, first: int = 0) -> str:
+    """The dates of a result's input, from row `first` on, for its title."""
     dates = result.given and result.given.dates
     if dates is None or not len(dates) or as_array(dates).dtype.kind in "fiub":
         return ""
-    first, last = (str(dates[index]).split(" 00:00:00")[0].split("T00:00:00")[0] for index in (0, -1))
-    return f", {first} to {last}"
+    start, end = (str(dates[index]).split(" 00:00:00")[0].split("T00:00:00")[0] for index in (first, -1))
+    return f", {start} to {end}"
 
 
 def risk_rows(risk: Iterable[Document], form: str = "#.4g") -> list[list[str]]:

@@ -119,7 +119,7 @@ def test_frame_keeps_the_dates_and_the_library_of_the_input(run):
 def test_result_prints_as_tables_and_draws_over_its_dates(run):
     result = ALL_RUNS[run](RETURNS.to_frame("<b>$"))
     text, page = repr(result), result._repr_html_()
-    assert "2021-01-05 to 2022-07-18" in text
+    assert f"{'2021-05-25' if run == 'backtest' else '2021-01-05'} to 2022-07-18" in text
     assert max(map(len, text.splitlines())) < 130
     assert all("p-value" in shown or "p, rate" in shown for shown in (text, page))
     assert ("<table" in page, "<b>" in page) == (True, False)

@@ -122,6 +122,24 @@ def test_sentences_above_and_tables_below_are_left_out(later):
     assert any("2 tables" in warning for warning in reading.warnings) == bool(later)
 
 
+@pytest.mark.parametrize(
+    ("header", "template"),
+    [
+        ("Close of day, adjusted, by the exchange\n,A,B", "{d:%Y%m%d},{c},{o}"),
+        ("Made from the returns of March.\n\n  Average Value Weighted Returns\n      A   B", "{d:%Y%m%d}  {c}  {o}"),
+        (",A,B", "{d:%Y%m%d}.0,{c},{o}"),
+        ("A,B,", "{c},{o},{d:%Y%m%d}"),
+    ],
+)
+def test_names_and_dates_are_found_where_the_dates_have_no_name(header, template):
+    assert_is_the_series(read(text(header, template), symbol="A").only())
+
+
+def test_first_row_with_a_code_for_its_return_is_data():
+    first, *later = rows("{r:.5f},{c},{d:%Y%m%d},11")
+    assert_is_the_series(read("\n".join(["RET,PRC,date,PERMNO", first.replace("0.00000", "C"), *later])).only())
+
+
 def test_parts_of_one_table_under_running_titles_are_joined():
     lines = rows(ISO + ",{c}")
     content = "\n".join(["Prices 2023", "Date,Close", *lines[:21], "", "Prices 2024", "Date,Close", *lines[21:]])

@@ -11,7 +11,7 @@ import numpy as np
 from app.files.errors import FileError, quoted
 from app.files.folding import fold
 from app.files.layout.column_roles import Role, is_plain, role_of
-from app.files.layout.names import column_names, find_header, is_known_header, padded_row
+from app.files.layout.names import column_names, find_header, is_counted_date, is_known_header, padded_row
 from app.files.layout.owners import find_owners, spread
 from app.files.parsing.cell_types import Content, content_of
 from app.files.series import Integers
@@ -22,7 +22,6 @@ Item = TypeVar("Item")
 _MAX_ROWS_ABOVE = 2000
 _MAX_DATED_DETAILS = 8
 _SAMPLE_CELLS = 50_000
-_COUNTED_DATE = re.compile(r"(19|20)\d\d[01]\d([0-3]\d)?|\d{10}(\d{3})*")
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ def find_layout(table: Table) -> Layout:
     sample = _spread(table, start)
     contents = _contents(table, sample)
     usual_width = int(np.bincount(table.widths[_with_data(table, sample)]).argmax())
-    names = [] if header is None else column_names(table, header, contents, usual_width)
+    names = [] if header is None else column_names(table, header, contents, usual_width, table.row(start)[0])
     width = max(len(contents), len(names))
     names, contents = _padded(names, width, ""), _padded(contents, width, Content.MISSING)
     names = [" ".join(name.split()) for name in names]
@@ -189,19 +188,19 @@ def _find_start(table: Table, contents: list[Content]) -> tuple[int, int | None]
 
     def next_data(first: int) -> int | None:
         rows = range(first, min(len(table), _MAX_ROWS_ABOVE))
-        return next((row for row in rows if _is_data(_row_contents(table, row), contents, key)), None)
+        return next((row for row in rows if _is_data(table.row(row), contents, key)), None)
 
     start = next_data(0)
     if start is None:
         raise FileError(f"no row of data was found in the first {_MAX_ROWS_ABOVE:,} lines")
-    if len(numeric) > 1 and key == numeric[0] and _COUNTED_DATE.fullmatch(table.row(start)[key]):
+    if len(numeric) > 1 and key == numeric[0] and is_counted_date(table.row(start)[key]):
         del numeric[0]
     header = find_header(table, range(start), key, numeric)
     if header is None or not is_known_header(table, header):
         # Export details such as "Rows,300" look like data, but the real header follows them.
         later = next((row for row in range(start, min(start + 30, len(table))) if is_known_header(table, row)), None)
         resumed = None if later is None else next_data(later + 1)
-        is_table = contents[key] is Content.DATE and (later or 0) - start > _MAX_DATED_DETAILS
+        is_table = key not in numeric and (later or 0) - start > _MAX_DATED_DETAILS
         if resumed is not None and not is_table and len(table) - resumed > resumed - start:
             start, header = resumed, later
     while start - 1 > (-1 if header is None else header) and _is_damaged_data(table, start - 1, key, numeric):
@@ -209,14 +208,17 @@ def _find_start(table: Table, contents: list[Content]) -> tuple[int, int | None]
     return start, header
 
 
-def _is_data(row: list[Content], contents: list[Content], key: int) -> bool:
+def _is_data(cells: list[str], contents: list[Content], key: int) -> bool:
+    row = [content_of(cell) for cell in cells]
     if len(row) <= key:
         return False
     if contents[key] is Content.DATE:
         return row[key] is Content.DATE and (Content.NUMBER in row or len(row) > 1)
     numbers = [found for found, usual in zip(row, contents, strict=False) if usual is Content.NUMBER]
+    has_fraction = any(re.fullmatch(r"-?\d+[.,]\d+(e0)?", cell) for cell in cells)  # which no numeric ticker has
     is_default_header = row[:2] == [Content.MISSING, Content.NUMBER] and key == 0
     is_worded = numbers[:1] == [Content.TEXT] or (numbers[:1] == [Content.MISSING] and Content.TEXT in numbers)
+    is_worded &= not (len(numbers) > 3 and numbers.count(Content.NUMBER) == len(numbers) - 1 and has_fraction)
     return Content.NUMBER in numbers and not is_worded and not is_default_header
 
 

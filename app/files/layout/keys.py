@@ -123,7 +123,7 @@ def _holds_numeric_dates(table: Table, layout: Layout, column: Column) -> bool:
         return False
     named = column.role in (Role.DATE, Role.TIME) or fold(column.name) in ("t", "ts", "year")
     leads = all(earlier.content is not Content.NUMBER for earlier in layout.columns[: column.index])
-    if not named and not (leads and column.role is Role.UNKNOWN):
+    if not named and not (column.role is Role.UNKNOWN and (leads or not column.name)):
         return False
     values = _numbers(table, column, layout.sample)
     if not values.size:
@@ -137,7 +137,10 @@ def _holds_numeric_dates(table: Table, layout: Layout, column: Column) -> bool:
     steps = np.diff(values)
     is_sorted = bool((steps >= 0).all() or (steps <= 0).all())
     shapes = table.column(column.index, layout.sample).by_shape()
-    is_compact = len(max(shapes.groups, key=lambda group: group.count).shape) in (6, 8, 12, 14) and are_dates(shapes)
+    digits = len(max(shapes.groups, key=lambda group: group.count).digits)
+    is_compact = (digits in (6, 8, 12, 14) or (low > 1.8e7 and high < 2.2e7)) and are_dates(shapes)
+    if not leads:
+        return bool(is_compact and is_sorted and low > 1.8e7 and high > low)
     return bool(is_compact or are_epochs(values) or (is_sorted and low > 20_000 and high < 60_000))
 
 

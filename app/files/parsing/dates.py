@@ -86,9 +86,9 @@ def _in_best_order(
 
 
 def are_dates(shapes: Shapes) -> bool:
-    """Whether nearly all cells are dates, in some order of day, month and year."""
+    """Whether most cells are dates, in some order of day, month and year."""
     try:
-        return bool((parse_dates(shapes, None, Account()).times != NO_DATE).mean() > 0.9)
+        return bool((parse_dates(shapes, None, Account()).times != NO_DATE).mean() > 0.7)
     except FileError:
         return True
 
@@ -174,7 +174,7 @@ def _from_numbers(shapes: Shapes, account: Account) -> Stamps | None:
     is_local = np.ones(values.size, bool)
     if 1.8e7 < typical < 2.2e7 or 1.8e5 < typical < 2.2e5:
         times = _from_compact(values if typical > 1e7 else values * 100 + 1)
-        return Stamps(times, is_local) if np.count_nonzero(times != NO_DATE) > 0.9 * known.size else None
+        return Stamps(times, is_local) if np.count_nonzero(times != NO_DATE) > 0.7 * known.size else None
     if usual.shape in ("9" * 6, "9" * 8):
         return None
     if 1800 < typical < 2200 and not (known % 1).any():

@@ -3,6 +3,7 @@
 from typing import Any
 
 from engine.control import Control
+from engine.fitting.excess import flag_high_forecasts
 from engine.fitting.options import MIN_RETURNS, require_length, whole_number
 from engine.fitting.registry import find_model
 from engine.fitting.result import Fit
@@ -43,6 +44,7 @@ def fit(
     result = find_model(model).fit(sample.returns, dist, mean, control, **options)
     result.given, result.warnings[:0] = given, given.warnings + sample_warnings(sample)
     hold_up_forecasts(result, sample)
+    flag_high_forecasts(result, sample.returns)
     control.report(1.0)
     return result
 

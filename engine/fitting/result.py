@@ -16,6 +16,8 @@ from engine.kernel import Vector
 from engine.risk.distributions import empirical_tail, lower_tail
 
 MAX_HORIZON = 1_000_000
+CEILING = 16.0
+"""No forecast is above so many times the largest squared return before it."""
 
 _SUMMARY_FIELDS = (
     "model",
@@ -58,7 +60,8 @@ class Fit(Shown):
     `status` is "converged" (a maximum inside the parameter space), "boundary" (a maximum on its edge) or "fallback"
     (the solver failed, and this is the best point found). `std_errors` are robust to a wrong distribution, and
     `classic_std_errors` come from the Hessian alone. `variance[t]` is the variance of return t, and `residuals[t]`
-    its standardised residual. Forecasts are at least `least_forecast`, which is zero unless the price is stale.
+    its standardised residual. Forecasts are at least `least_forecast`, which is zero unless the price is stale,
+    and at most CEILING times the largest squared return.
     """
 
     model: str
@@ -102,12 +105,14 @@ class Fit(Shown):
     def forecast(self, horizon: int = 1) -> Vector:
         """The variances of the next `horizon` periods."""
         path = self.forecaster.forecast(whole_number("horizon", horizon, 1, MAX_HORIZON))
-        return np.maximum(path, self.least_forecast)
+        return np.clip(path, self.least_forecast, CEILING * self._largest_square())
 
     def filter(self, later_returns: Any) -> tuple[Vector, Vector]:
         """The mean and the variance of each return after the sample, forecast before it with fixed parameters."""
-        means, variances = self.forecaster.filter(as_returns(later_returns, "later_returns"))
-        return means, np.maximum(variances, self.least_forecast)
+        later = as_returns(later_returns, "later_returns")
+        means, variances = self.forecaster.filter(later)
+        largest = np.maximum.accumulate(np.append(self._largest_square(), later**2))[:-1]
+        return means, np.clip(variances, self.least_forecast, CEILING * largest)
 
     def risk(self, levels: Any = DEFAULT_LEVELS, method: str = "model") -> list[dict[str, float]]:
         """The next period's VaR and ES at each level, as positive losses.
@@ -156,6 +161,9 @@ class Fit(Shown):
             "sensitivities": self.sensitivities(),
         }
         return self.summary() | json_safe(self.details | extras)
+
+    def _largest_square(self) -> float:
+        return math.inf if self.given is None else float(np.abs(self.given.values).max()) ** 2
 
 
 def information_criteria(loglik: float, parameters: int, nobs: int) -> tuple[float, float]:

@@ -25,6 +25,7 @@ from engine.fitting.qmle.scaling import load, to_params
 from engine.fitting.qmle.space import Space
 from engine.fitting.qmle.spec import layout_of, parameter_names, read_request, routines_of, space_of
 from engine.fitting.qmle.starts import is_clear, starting_points
+from engine.fitting.result import CEILING
 from engine.inputs import as_returns
 from engine.kernel import Indices, Matrix, Vector, kernel
 from engine.solvers.newton import CONVERGED
@@ -159,7 +160,11 @@ def _forecast(layout: Layout, forward: int, start_variance: float, returns: Vect
         means[t] = (params[0] if layout.constant else 0.0) + (params[1] * returns[t] if layout.lagged else 0.0)
         residuals[t], variances[t] = returns[layout.lagged + t] - means[t], 0.0
     call_forward(forward, layout, params, start_variance, residuals, variances)
-    for t in range(layout.nobs):
-        out.residuals[window, t] = residuals[t] / math.sqrt(variances[t])
-    for t in range(layout.nobs, count):
-        out.means[window, t - layout.nobs], out.variances[window, t - layout.nobs] = means[t], variances[t]
+    largest = abs(returns[0])
+    for t in range(count):
+        if t < layout.nobs:
+            out.residuals[window, t] = residuals[t] / math.sqrt(variances[t])
+        else:
+            out.means[window, t - layout.nobs] = means[t]
+            out.variances[window, t - layout.nobs] = min(variances[t], CEILING * largest * largest)
+        largest = max(largest, abs(returns[layout.lagged + t]))

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from engine.fitting.qmle.densities import DENSITIES, MAX_NU, MIN_NU
 from engine.fitting.qmle.family import Family
 from engine.fitting.qmle.layout import Layout
@@ -11,9 +13,11 @@ from engine.kernel import Vector
 # Shares of the sample's variance.
 COLLAPSED = 1e-6
 SUSPECT = 1e-3
+INFLATED = 2.0
 RUNAWAY = 100.0
 
 LONG_HORIZON = 1000
+HEAVY_NU = 4.0
 
 
 def binding_constraints(fit: Fit, family: Family, layout: Layout, theta: Vector) -> list[str]:
@@ -45,6 +49,11 @@ def runs_away(fit: Fit) -> bool:
     return bool(path[-1] > RUNAWAY * max(ordinary, path[0]))
 
 
+def _inflation(fit: Fit) -> float:
+    """The model's variance over the squared residuals: in all, or period by period, whichever is more."""
+    return max(float(fit.variance.mean()) / (fit.start_variance or math.inf), 1.0 / float(np.mean(fit.residuals**2)))
+
+
 def fit_warnings(fit: Fit, family: Family) -> list[str]:
     """Reasons to doubt a fit's numbers."""
     warnings = []
@@ -52,6 +61,11 @@ def fit_warnings(fit: Fit, family: Family) -> list[str]:
         warnings.append("the solver did not converge: the estimates and their standard errors are approximate")
     if math.isclose(fit.params.get("nu", MAX_NU), MIN_NU):
         warnings.append("nu is at its floor: the tails are too heavy for the variance to mean much")
+    elif fit.params.get("nu", MAX_NU) < HEAVY_NU and (times := _inflation(fit)) > INFLATED:
+        warnings.append(
+            f"nu is {fit.params['nu']:.3g}, so most of the variance lies in tails that the sample does not show: the "
+            f"model's is {times:.2g} times that of the returns. Go by VaR and ES, or use dist normal for a variance"
+        )
     if (fit.status != "converged" or family.logarithmic) and has_collapsed(fit):
         advice = "" if fit.dist == "normal" else "; dist normal is less prone to this"
         warnings.append(f"the variance collapses, as stale prices make it do, so VaR may be far too low{advice}")

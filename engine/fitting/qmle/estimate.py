@@ -70,7 +70,7 @@ def _build_fit(problem: Problem, outcome: Outcome, solver: str, returns: Vector)
         start_variance=presample,
         variance=variance,
         residuals=residuals,
-        forecaster=QmleForecaster(fitted, best.point, returns.copy()),
+        forecaster=QmleForecaster(fitted, best.point, returns),
     )
 
 

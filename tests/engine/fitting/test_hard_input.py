@@ -139,7 +139,7 @@ def test_a_true_fall_in_volatility_is_not_taken_for_a_stale_price(sp500):
 def test_a_misprint_is_named_and_so_are_the_forecasts_that_it_spoils(sp500):
     returns = sp500[:1200].copy()
     returns[600] = -65.0
-    misprint, runaway = engine.fit(returns, "egarch").warnings
+    misprint, runaway, _ = engine.fit(returns, "egarch").warnings
     assert "returns[600] is -65" in misprint and "only short horizons" in runaway
 
     returns = np.append(sp500[:1199], -65.0)

@@ -35,9 +35,25 @@ def log_returns(name: str, start: str | None = None, end: str | None = None) -> 
     return np.diff(np.log(close[close > 0]))
 
 
-def baseline() -> pd.DataFrame:
-    """Out-of-sample scores of refitted arch models, by series."""
-    return pd.read_csv(REFERENCE / "baseline.tsv", sep="\t", index_col="series")
+def ranges(rows: pd.DataFrame) -> dict[str, Vector]:
+    """The high, low and close of each bar that ends a return. A few files have a close outside its range."""
+    prices = rows[["high", "low", "close"]].to_numpy(np.float64)[1:]
+    return {"high": prices.max(axis=1), "low": prices.min(axis=1), "close": prices[:, 2]}
+
+
+def baseline(name: str = "baseline") -> pd.DataFrame:
+    """Out-of-sample scores of peers, by series."""
+    return pd.read_csv(REFERENCE / f"{name}.tsv", sep="\t", index_col=0)
+
+
+def halves(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows that constants were chosen on, the others, and all."""
+    return {"tuning half": table[::2], "confirming half": table[1::2], "all": table}
+
+
+def require() -> None:
+    if not series_names():
+        raise SystemExit("The reference data is absent: set REFERENCE_DATA to its folder.")
 
 
 def packaged_returns(name: str = "sp500") -> Vector:

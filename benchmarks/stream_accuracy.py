@@ -104,8 +104,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chart", type=Path, help="also draw the gains, as a PNG file at this path")
     chart = parser.parse_args().chart
-    if not data.series_names():
-        raise SystemExit("The reference data is absent: set REFERENCE_DATA to its folder.")
+    data.require()
     tables = {model: compare(model) for model in STREAM_MODELS}
     print_targets(tables[DEFAULT_MODEL])
     print(f"\nSeries of {len(tables[DEFAULT_MODEL])}, by model")

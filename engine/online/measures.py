@@ -40,7 +40,7 @@ MAX_TILT, MAX_SIGNAL, MAX_GAIN = 0.5, 4.0, 4.0
 FLOOR_KEEP, FLOOR_GAIN, HIGHEST_FLOOR = 0.3, 0.095, 1.05  # a return past 2.74σ always raises the variance
 
 SEED_COUNT, UNIT_RATE = 8.0, 0.002
-ABSURD = 100.0  # times the larger of σ² and r²
+ABSURD = 100.0  # a measure this many times above both σ² and r², or below r² or a tenth of σ², is left out
 DRIFT_RATE, MAX_DRIFT = 0.1, 0.8  # of the mean of (m - 1)/(m + 1): measures that stay nine times too high or low
 TRUST_RATE, LEAST_TRUST = 0.25, 0.02
 FADING = 0.93
@@ -120,7 +120,7 @@ def _in_units(unit: Vector, measure: float, surprise: float) -> float:
     if abs(unit[DRIFT]) > MAX_DRIFT:
         unit[COUNT] = unit[UNIT] = unit[LARGEST] = unit[DRIFT] = 0.0
         return math.nan
-    if not scaled <= ABSURD * max(surprise, 1.0):
+    if scaled > ABSURD * max(surprise, 1.0) or 0.0 < scaled * ABSURD < max(surprise, 0.1):
         return math.nan
     unit[UNIT] *= 1.0 + max(1.0 / unit[COUNT], UNIT_RATE) * (damp(scaled, DAMPED_FROM) - 1.0)
     return scaled

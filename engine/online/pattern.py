@@ -21,7 +21,8 @@ from engine.online.state import MIN_VARIANCE, clip, damp
 BLOCKS, MINUTES, WATCHES, BREAK_KINDS = 84, 60, 8, 6
 
 SLOT_COUNT, SPREAD, SEEN, NORMALISED_AT, FAST, SLOW = range(6)
-BREAK_MEANS = SLOW + 1  # by kind: 12 hours or more, 6 to 12, 3 to 6, and so on
+FLAT_UNTIL = SLOW + 1  # a time of day has no factor before it comes round again
+BREAK_MEANS = FLAT_UNTIL + 1  # by kind: 12 hours or more, 6 to 12, 3 to 6, and so on
 BREAK_COUNTS = BREAK_MEANS + BREAK_KINDS
 TABLES = BREAK_COUNTS + BREAK_KINDS
 # From TABLES on, the entries are float32.
@@ -54,6 +55,7 @@ BREAK_DAMPED, BREAK_PRIOR, BREAK_MEMORY = 60.0, 16.0, 140.0
 def begin(pattern: Vector, slot_count: float) -> None:
     """Make the pattern flat."""
     pattern[SLOT_COUNT], pattern[SPREAD] = slot_count, math.exp(-DAY / slot_count / REACH)
+    pattern[FLAT_UNTIL] = math.inf
     tables = pattern[TABLES:SIZE].view(np.float32)
     for index in range(DAYS_SEEN):
         tables[index] = 1.0
@@ -62,6 +64,8 @@ def begin(pattern: Vector, slot_count: float) -> None:
 @lean_kernel
 def of_bar(pattern: Vector, local: float) -> float:
     """The factor of a bar that starts at `local`, straight after another."""
+    if local < pattern[FLAT_UNTIL]:
+        return 1.0
     tables = pattern[TABLES:SIZE].view(np.float32)
     slot, block, minute, watch = _entries(pattern, local)
     return np.float64(tables[slot]) * tables[block] * tables[minute] * tables[watch]
@@ -98,6 +102,7 @@ def learn_bar(pattern: Vector, local: float, surprise: float, pace: float) -> No
     """Take an ordinary bar's surprise. Slots nearby share in it, and its own takes a further, less damped step."""
     tables, count = pattern[TABLES:SIZE].view(np.float32), int(pattern[SLOT_COUNT])
     slot, block, minute, watch = _entries(pattern, local)
+    pattern[FLAT_UNTIL] = min(pattern[FLAT_UNTIL], local + DAY)
     seen = DAYS_SEEN + part_of_day(local, HALF_HOURS)
     tables[seen] += pace * min(HALF_HOURS / count, 1.0)
     days, error = tables[seen], pace * (damp(surprise, DAMPED_FROM) - 1.0)

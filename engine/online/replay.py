@@ -1,12 +1,14 @@
 """A stream model run over a whole series, on the kernels that the service runs."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.frames.given import LOOK_LIKE_PRICES, Given, looks_like_prices, read_returns
+from engine.frames.times import read_times
 from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
 from engine.kernel import Matrix, Vector, kernel
 from engine.online import cadence, chain, forecaster, open_bar
@@ -14,8 +16,8 @@ from engine.online.chain import CADENCE, FORECASTER, Feed
 from engine.online.registry import DEFAULT_MODEL, describe, new_state
 from engine.online.series import Columns, tick_columns
 from engine.online.stream import step
-from engine.online.zone_names import UTC
 from engine.online.zones import zone_vector
+from engine.risk.horizons import risk_rows
 
 IRREGULAR_TIMES = 'the times are irregular, so each return is one period: give bar, such as bar="1m", to make bars'
 
@@ -34,8 +36,12 @@ class Replay:
     """The bars that each return spans: 1, but after an unexpected gap."""
     factors: Vector
     """What each squared return is divided by before the model sees it: the calendar's pattern, and the gap."""
+    opens: NDArray[np.bool_]
+    """Whether each return opens a bar, or else adds to the one before."""
     chain: Vector
     """After the last return."""
+    timezone: str
+    given: Given
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -61,6 +67,11 @@ class Replay:
         """The variances of the periods after the last return."""
         return forecaster.variance_path(self.chain[FORECASTER:], horizon)
 
+    def risk(self, levels: Any = None, horizon: int = 1, side: str | None = None) -> list[dict[str, float]]:
+        """The VaR and ES of the sum of the next `horizon` returns. The levels and the side are by default the run's."""
+        wanted, code = as_levels(self.levels if levels is None else levels), chain.side_code(side or self.side)
+        return risk_rows(wanted, *forecaster.horizon_risk(self.chain[FORECASTER:], code, wanted, horizon))
+
 
 def replay(
     returns: Any,
@@ -68,7 +79,7 @@ def replay(
     levels: Any = DEFAULT_LEVELS,
     *,
     times: Any = None,
-    timezone: str = UTC,
+    timezone: str | None = None,
     high: Any = None,
     low: Any = None,
     close: Any = None,
@@ -81,21 +92,21 @@ def replay(
     """Stream `returns` through a new state of `model`, and keep each forecast. `options` are those of `new_state`.
 
     `times`, `high`, `low`, `close` and `realized_variance` have an element for each return, of the bar that ends it.
+    A Series of intraday returns brings its own times and zone.
     """
-    series, confidences = as_returns(returns), as_levels(levels)
-    feed = Feed(bar, timezone, calendar, side)
-    columns, transform = tick_columns(series, feed.timezone, times, high, low, close, realized_variance)
-    if times is None and feed.bar not in ("auto", "none"):
-        raise ValueError(f"bar {feed.bar} needs times, one for each return")
-    state = chain.new_chain(new_state(model, **options), Feed(bar, timezone, calendar, side, transform))
+    given, confidences, feed = read_returns(returns), as_levels(levels), Feed(bar, calendar=calendar, side=side)
+    series, (seconds, zone) = given.values, read_times(given, times, timezone, feed.bar)
+    columns, transform = tick_columns(series, seconds, *map(given.align, (high, low, close, realized_variance)))
+    state = chain.new_chain(new_state(model, **options), replace(feed, timezone=zone, transform=transform))
     variances, periods, factors = np.empty((3, len(series)))
     value_at_risk, shortfall = np.empty((2, len(series), len(confidences)))
-    breached = np.zeros(value_at_risk.shape, np.bool_)
-    results = variances, periods, factors, value_at_risk, shortfall, breached
-    _run(state, zone_vector(feed.timezone), columns, confidences, *results)
-    warnings = [IRREGULAR_TIMES] if state[CADENCE + cadence.IRREGULAR] else []
+    breached, opens = np.zeros(value_at_risk.shape, np.bool_), np.zeros(len(series), np.bool_)
+    results = variances, periods, factors, value_at_risk, shortfall, breached, opens
+    _run(state, zone_vector(zone), columns, confidences, *results)
+    remarks = {LOOK_LIKE_PRICES: looks_like_prices(series), IRREGULAR_TIMES: state[CADENCE + cadence.IRREGULAR]}
+    warnings = given.warnings + [remark for remark, applies in remarks.items() if applies]
     published = variances, value_at_risk, shortfall, breached, tuple(confidences.tolist())
-    return Replay(*published, periods, factors, chain.trimmed(state), warnings)
+    return Replay(*published, periods, factors, opens, chain.trimmed(state), zone, given, warnings)
 
 
 def advance(state: Vector, returns: Any) -> None:
@@ -115,6 +126,7 @@ def _run(
     value_at_risk: Matrix,
     shortfall: Matrix,
     breached: NDArray[np.bool_],
+    opens: NDArray[np.bool_],
 ) -> None:
     times, returns, closes, highs, lows, realized = columns
     tick, ahead, first = np.full(open_bar.TICK_SIZE, math.nan), state[FORECASTER:], 0
@@ -129,7 +141,7 @@ def _run(
         if realized.size:
             tick[open_bar.TICK_VARIANCE] = realized[t]
         if chain.enter(state, zone, tick[open_bar.TICK_TIME], False):
-            first = t
+            first, opens[t] = t, True
         chain.apply(state, zone, tick)
         periods[t], factors[t], loss = forecaster.periods(ahead), forecaster.factor(ahead), chain.loss(state)
         for level in range(len(levels)):

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from engine.epochs import as_times
 from engine.inputs import as_vector
 from engine.kernel import Vector
 
@@ -15,10 +14,10 @@ _ABSENT = np.empty(0)
 
 
 def tick_columns(
-    returns: Vector, timezone: str, times: Any, high: Any, low: Any, close: Any, realized_variance: Any
+    returns: Vector, times: Vector | None, high: Any, low: Any, close: Any, realized_variance: Any
 ) -> tuple[Columns, str]:
     """The columns, and the transform in which ranges are to be measured. NaN marks a bar without a measure."""
-    seconds = _ABSENT if times is None else _aligned(as_times(times, timezone), "times", returns)
+    seconds = _ABSENT if times is None else _aligned(times, "times", returns)
     realized = _ABSENT
     if realized_variance is not None:
         realized = _measure(realized_variance, "realized_variance", returns)

@@ -28,3 +28,9 @@ def sum_moments(variances: Vector, factors: Vector, first_mean: float, mu: float
 
         weights = lfilter([1.0], [1.0, -min(max(phi, -1.0), 1.0)], weights[::-1])[::-1]
     return float(first_mean * weights[0] + mu * weights[1:].sum()), float(np.sum(weights**2 * variances))
+
+
+def risk_rows(levels: Vector, value_at_risk: Vector, expected_shortfall: Vector) -> list[dict[str, float]]:
+    """VaR and ES as callers read them."""
+    rows = zip(levels.tolist(), value_at_risk.tolist(), expected_shortfall.tolist(), strict=True)
+    return [{"level": level, "value_at_risk": var, "expected_shortfall": es} for level, var, es in rows]

@@ -29,7 +29,7 @@ Bits = NDArray[np.uint64]
 
 def encode_entry(entry: Vector) -> bytes:
     packed = np.empty(MOST_WORDS)
-    return packed[: pack(np.ascontiguousarray(entry), packed, packed.view(np.uint64), 0)].tobytes()
+    return packed[: pack(np.ascontiguousarray(entry), packed, packed.view(np.uint64))].tobytes()
 
 
 def decode_entries(blobs: Sequence[bytes]) -> Matrix:
@@ -47,12 +47,11 @@ def follow_on(entries: Matrix) -> bool:
 
 
 @lean_kernel
-def pack(entry: Vector, words: Vector, bits: Bits, start: int) -> int:
-    """Write an entry at words[start:], of which `bits` is a view, and give its end."""
-    end = start
+def pack(entry: Vector, words: Vector, bits: Bits) -> int:
+    """Write an entry into `words`, of which `bits` is a view, and give its length."""
     for index in range(_HEAD):
-        words[end + index] = entry[index]
-    end += _HEAD
+        words[index] = entry[index]
+    end = _HEAD
     for index in range(at.RISK_WORDS * (int(entry[at.TAG]) >> at.LEVELS_SHIFT & 0xFF)):
         words[end] = entry[at.RISK + index]
         end += 1
@@ -64,7 +63,7 @@ def pack(entry: Vector, words: Vector, bits: Bits, start: int) -> int:
             words[end] = value
             end, mask = end + 1, mask | 1 << bit
     words[mask_at] = mask
-    bits[end] = at.checksum(bits, start, end, end - start)
+    bits[end] = at.checksum(bits[:end], end)
     return end + 1
 
 
@@ -86,7 +85,7 @@ def _unpack(words: Vector, bits: Bits, sizes: Indices, entries: Matrix) -> bool:
         entry[at.FIRST_SEQ] = entry[at.SEQ]
         if position == end:
             entry[at.FLAGS] = at.FORMAT_1
-        elif bits[end - 1] != at.checksum(bits, start, end - 1, end - 1 - start):
+        elif bits[end - 1] != at.checksum(bits[start : end - 1], end - 1 - start):
             return False
         else:
             mask = int(words[position])

@@ -94,11 +94,11 @@ def part_starts(record: Vector) -> tuple[int, int]:
 
 
 @lean_kernel
-def checksum(bits: NDArray[np.uint64], start: int, end: int, seed: int) -> np.uint64:
-    """A 64-bit multiply-and-fold hash of bits[start:end]."""
+def checksum(bits: NDArray[np.uint64], seed: int) -> np.uint64:
+    """A 64-bit multiply-and-fold hash."""
     value = np.uint64(seed)
-    for index in range(start, end):
-        value = (value ^ bits[index]) * np.uint64(0x9E3779B97F4A7C15)
+    for word in bits:
+        value = (value ^ word) * np.uint64(0x9E3779B97F4A7C15)
         value ^= value >> np.uint64(32)
     return value
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from app.store import layout as at
-from engine.kernel import Matrix, Vector, lean_kernel
+from engine.kernel import Matrix, Vector, kernel, lean_kernel
 from engine.online import cadence, chain, forecaster, open_bar, suspects
 from engine.online.durations import AUTO, NONE
 from engine.online.open_bar import TICK_PRICE, TICK_RETURN, TICK_TIME
@@ -107,7 +107,7 @@ def retake(record: Vector, zones: Vector, entries: Matrix, forecasts: Matrix | N
     _retake(record, zones, entries, np.empty((len(entries), 0)) if forecasts is None else forecasts, scratch)
 
 
-@lean_kernel
+@kernel(lean=True, compact=True)
 def _retake(record: Vector, zones: Vector, entries: Matrix, forecasts: Matrix, scratch: Vector) -> None:
     start, end = at.part_starts(record)
     state, latest = record[start:end], record[at.LATEST : at.WINDOWS]
@@ -134,7 +134,7 @@ def _retake(record: Vector, zones: Vector, entries: Matrix, forecasts: Matrix, s
                 _restore(bar, earlier, opened or same_bars, flags & at.PRICED, int(state[chain.TRANSFORM]), tick)
                 if not math.isnan(entry[at.FIXED_TIME]):
                     take(record, zones, no_tick, entry[at.SEQ] - 1.0, opened, entry[at.RECEIVED], scratch)
-                    opened = enter(record, zones, tick[TICK_TIME], False)
+                    opened = enter(record, zones, tick[TICK_TIME], alone)
             take(record, zones, tick, entry[at.SEQ], opened, entry[at.RECEIVED], scratch)
             latest[at.FLAGS] = int(latest[at.FLAGS]) & ~at.CONTINUES | flags & at.VOID
             if _is_confirmed(entry):

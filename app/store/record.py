@@ -45,7 +45,7 @@ def sealed_words(blob: bytes, signature: bytes) -> Vector | None:
         return None
     words = np.frombuffer(bytearray(blob))
     bits = words.view(np.uint64)
-    return words if bits[at.CHECKSUM] == at.checksum(bits, at.CHECKSUM + 1, bits.size, bits.size) else None
+    return words if bits[at.CHECKSUM] == at.checksum(bits[at.CHECKSUM + 1 :], bits.size) else None
 
 
 @dataclass
@@ -96,7 +96,7 @@ class Record:
         words = self.words()
         words[at.UNSAVED] = words[at.ZONE_START] = 0.0
         bits = words.view(np.uint64)
-        bits[at.CHECKSUM] = at.checksum(bits, at.CHECKSUM + 1, bits.size, bits.size)
+        bits[at.CHECKSUM] = at.checksum(bits[at.CHECKSUM + 1 :], bits.size)
         return at.SIGNATURE + words[at.CHECKSUM :].tobytes()
 
     @property

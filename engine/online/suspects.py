@@ -23,7 +23,7 @@ FEWEST_MOVES = 10
 SPLITS = np.array([1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 12.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0])
 # A price that changes by LARGE is suspect from FEW typical moves on, one that changes like a small split from MANY.
 SMALLEST, LARGE = math.log(1.45), math.log(2.7)
-FEW, MANY, ABSURD = 4.0, 25.0, 60.0
+FEW, MANY, ABSURD = 8.0, 25.0, 60.0
 ABSURD_VOLATILITIES = 30.0
 LONGEST_SILENCE, YEAR = 25.0 * DAY, 360.0 * DAY
 
@@ -33,7 +33,7 @@ def settle(suspects: Vector, ret: float, previous: float, close: float) -> None:
     """Learn from a bar that has closed."""
     cause = suspects[CAUSE]
     undone = _undoes(suspects, previous, close)
-    suspects[LEAP] = math.log(close / previous) if DECIMAL_POINT <= cause <= ODD_PRICE else 0.0
+    suspects[LEAP] = math.log(close / previous) if cause != SOUND else 0.0
     if cause == SOUND and not undone and abs(ret) > 0.0:
         suspects[MOVES] += 1.0
         suspects[TYPICAL] += max(RATE, 1.0 / suspects[MOVES]) * (abs(ret) - suspects[TYPICAL])

@@ -17,7 +17,7 @@ VAR_BREACH, VOLATILITY_ABOVE, VOLATILITY_JUMP, BACKTEST_RED, STALE, VAR_ABOVE, S
 
 # Columns of `events`: the symbol, the rule's id, what happened, the rule's new mark, the tick, and a reading's numbers.
 OWNER, RULE, WHAT, STANDING, FIRED_AT, SEQ, TIME, VALUE, BOUND, THIRD, EVENT_COLUMNS = range(11)
-FIRED, CLEARED, LEVEL_LOST, LEVEL_FOUND, FORGOTTEN = range(5)
+FIRED, CLEARED, LEVEL_LOST, LEVEL_FOUND, FORGOTTEN = map(float, range(5))  # numba compiles anew for each literal int
 
 Tick = tuple[float, float]  # SEQ and TIME
 Numbers = tuple[float, float, float]  # VALUE, BOUND and THIRD
@@ -106,7 +106,7 @@ def _scan_run(
             for event in happened[runs[run, c.FIRST_EVENT] : runs[run, c.EVENTS_END]]:
                 if event[c.WHAT] == c.SUSPECT:
                     tick, numbers = (event[c.SEQ], event[c.TIME]), (event[c.VALUE], event[c.BOUND], event[c.COUNT])
-                    count = _react(rules, memory, row, TRIGGERED, tick, numbers, now, events, count)
+                    count = _react(rules, memory, row, np.int64(TRIGGERED), tick, numbers, now, events, count)
         elif kind != STALE:
             place = readings.place_of_level(after, run, rules[row, LEVEL])
             if place == _NONE:
@@ -201,7 +201,7 @@ def _react(
 def _emit(
     events: Matrix,
     count: int,
-    what: int,
+    what: float,
     rule: float,
     mark: marks.Mark,
     tick: Tick,

@@ -117,7 +117,7 @@ def _read_tick(values: Vector, times: Vector, measures: Matrix, element: int, pr
 @lean_kernel
 def _push(entry: Vector, book: Indices, packed: Matrix, bits: Bits) -> None:
     row = book[c.RING_START] + book[c.PUSHED] % book[c.RING_SIZE]
-    bits[row, 0] = pack(entry, packed[row], bits[row], 1) - 1
+    bits[row, 0] = pack(entry, packed[row, 1:], bits[row, 1:])
     book[c.PUSHED] += 1
 
 

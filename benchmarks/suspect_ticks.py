@@ -69,7 +69,9 @@ def main() -> None:
                 factors = factors.cumprod()
             found = is_suspect(entries(times, values * factors, True))[places]
             counts.update({name: places.size, f"{name} found": int(found.sum())})
-    print(f"{counts['suspect']} of {counts['ticks']:,} ticks are suspect: 1 in {counts['ticks'] // counts['suspect']:,}")
+    print(
+        f"{counts['suspect']} of {counts['ticks']:,} ticks are suspect: 1 in {counts['ticks'] // counts['suspect']:,}"
+    )
     for name in MISTAKES:
         print(f"{name}: {counts[f'{name} found']:,} of {counts[name]:,} ({counts[f'{name} found'] / counts[name]:.2%})")
 

@@ -83,6 +83,7 @@ Number = Annotated[
     WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "pattern": f"^{_DECIMAL.pattern}$"}]}),
 ]
 """As exchanges send prices: a number, or decimal text."""
+QueryTime = Annotated[Time, BeforeValidator(_from_decimal_text)]
 # Long arrays stop at their first bad element, or a million bad ones would make a million errors.
 ARRAY = Field(min_length=1, fail_fast=True)
 Numbers = Annotated[list[float], ARRAY]

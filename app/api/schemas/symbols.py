@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, ConfigDict, Field
 
-from app.api.schemas.fields import MAX_SEQ, Body, Level, Params, Time
+from app.api.schemas.fields import MAX_SEQ, Body, Level, Params, QueryTime
 from app.api.schemas.refit import Refit
 from app.api.schemas.replies import Side, Transform
 from app.settings.fields import Bar, Timezone
@@ -55,8 +55,8 @@ class HistoryParams(Params):
         None, ge=1, le=MAX_SEQ, description="Start this many bars from the end, in place of `after`."
     )
     limit: int | None = Field(None, ge=1, le=20_000, description="By default `last`, or 1,000.")
-    since: Time | None = Field(None, description="Only bars whose time is this or later.")
-    until: Time | None = Field(None, description="Only bars whose time is this or earlier.")
+    since: QueryTime | None = Field(None, description="Only bars whose time is this or later.")
+    until: QueryTime | None = Field(None, description="Only bars whose time is this or earlier.")
 
 
 class PageParams(Params):

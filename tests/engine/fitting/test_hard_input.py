@@ -143,7 +143,7 @@ def test_a_misprint_is_named_and_so_are_the_forecasts_that_it_spoils(sp500):
     assert "returns[600] is -65" in misprint and "only short horizons" in runaway
 
     returns = np.append(sp500[:1199], -65.0)
-    assert "overshoots" in engine.fit(returns, "egarch", "t").warnings[-1]
+    assert "overshoots" in engine.fit(returns, "egarch", "t").warnings[-2]
     assert engine.fit(returns, "auto").forecast(1)[0] < 65.0**2
 
 

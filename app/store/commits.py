@@ -5,11 +5,13 @@ import secrets
 import struct
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from app.store.connection import Argument, Script, StoreError
 from app.store.database import Database
+from app.store.errors import SlotMoving
 from app.store.notices import CHANNEL, Notice
 
 COMMITTED, CONFLICT, DAMAGED, HELD = b"ycxh"
@@ -81,30 +83,53 @@ class Committer:
         self._number = 0
 
     async def commit(self, commit: Commit) -> bytes:
-        """One of COMMITTED, CONFLICT, DAMAGED and HELD for each symbol."""
+        """One of COMMITTED, CONFLICT, DAMAGED and HELD for each symbol, once the replicas have them too."""
+        try:
+            return await self._commit_with_receipt(commit)
+        except SlotMoving:
+            if len(commit.notice.symbols) > 1:
+                raise
+        return await self._commit_apart(commit)
+
+    async def _commit_with_receipt(self, commit: Commit) -> bytes:
         self._number += 1
-        keys, arguments = self._call(commit)
+        keys, arguments = self._call(commit, self._number)
         redis = self._database.redis
         deadline = time.monotonic() + redis.timeout
         in_doubt = False
         while True:
             try:
-                return await redis.run(_COMMIT, keys, arguments)
+                return await redis.run(_COMMIT, keys, arguments, replicated=True, patient=False)
             except StoreError as error:
                 if not (in_doubt or (error.unanswered and error.sent)):
                     raise
                 if in_doubt and time.monotonic() > deadline:
-                    detail = "Redis stopped answering during the commit, which may or may not have been applied."
-                    raise StoreError("outcome-unknown", f"{detail} A retry with seq is safe.") from error
+                    raise _outcome_unknown() from error
                 await asyncio.sleep(0.05 if in_doubt else 0)
                 in_doubt = True
 
-    def _call(self, commit: Commit) -> tuple[list[bytes], list[Argument]]:
+    async def _commit_apart(self, commit: Commit) -> bytes:
+        """While its slot migrates, commit one symbol without the lane's keys, which may be on the other node."""
+        redis, (_, counter, stamp, _) = self._database.redis, self._lane_keys
+        if commit.rules_stamp not in (ANY_STAMP, await redis.read("GET", stamp) or b""):
+            return bytes([CONFLICT])
+        patient = commit.rules_stamp == ANY_STAMP  # ticks wait outside their lane, so as to hold up no others
+        try:
+            answer = await redis.run(_COMMIT, *self._call(commit, 0), replicated=True, patient=patient)
+        except StoreError as error:
+            if error.unanswered and error.sent:
+                raise _outcome_unknown() from error
+            raise
+        with suppress(StoreError):
+            await redis.write("INCR", counter)  # the notice had no number, so have subscribers make sure of it
+        return answer
+
+    def _call(self, commit: Commit, number: int) -> tuple[list[bytes], list[Argument]]:
         names, symbols = self._database.keys, commit.notice.symbols
-        keys = self._lane_keys + names.of_symbols(symbols, "history")
+        keys = (self._lane_keys if number else []) + names.of_symbols(symbols, "history")
         keys += names.of_symbols([checkpoint.symbol for checkpoint in commit.checkpoints], "record")
         arguments: list[Argument] = [
-            self._number,
+            number,
             names.channel(CHANNEL),
             commit.notice.encode(self._lane),
             self._history_limit,
@@ -118,3 +143,8 @@ class Committer:
             keys.append(effect.key)
             arguments += (owner, len(effect.arguments), effect.command, *effect.arguments)
         return keys, arguments
+
+
+def _outcome_unknown() -> StoreError:
+    detail = "Redis stopped answering during the commit, which may or may not have been applied."
+    return StoreError("outcome-unknown", f"{detail} A retry with seq is safe.")

@@ -109,7 +109,7 @@ class Connection:
 
         `replicated` returns only when the replicas have what the script wrote, and all before it. So a script that
         can write must do so whenever its reply is a promise. For one that cannot, any reply but an empty one waits.
-        Unless `patient`, keys that a slot migration has split raise `SlotMoving` at once.
+        Unless `patient`, keys that a slot migration has split raise `SlotMoving` as soon as it proves a slow one.
         """
         command = ("EVALSHA", script.sha, len(keys), *keys, *arguments)
         waits = replicated and self.replicas > 0
@@ -144,7 +144,7 @@ class Connection:
                 call.sent, call.node, call.asking = False, None, type(redirect) is errors.AskError
                 if isinstance(redirect, errors.AskError):
                     call.node = self.servers.redirected(node, redirect)
-                elif call.patient and time.monotonic() < give_up:
+                elif (self.servers.is_brief_move(call.key) or call.patient) and time.monotonic() < give_up:
                     call.split = True
                 else:
                     raise SlotMoving from None

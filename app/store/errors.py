@@ -32,7 +32,7 @@ class NotReplicated(StoreError):
     def __init__(self, confirmed: int, wanted: int) -> None:
         detail = (
             f"{confirmed} replicas of the Redis primary confirmed this, and VOLSTREAM_WAIT_FOR_REPLICAS is {wanted}. "
-            "The primary has it, but a failover could lose it. A retry of ticks with seq is safe."
+            "The primary may have it, but a failover could lose it. A retry of ticks with seq is safe."
         )
         super().__init__("not-replicated", detail)
 

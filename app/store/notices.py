@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
@@ -32,26 +33,28 @@ class Notice:
     kind: Literal["ticks", "settings", "deleted", "silent"]
     symbols: list[str]
     rows: Matrix = field(default_factory=lambda: np.empty((0, ENTRY)))
+    received: float = math.nan  # the RECEIVED of its ticks
 
     def encode(self, lane: int) -> bytes:
-        return b"%d:%s\n%s" % (lane, orjson.dumps([self.kind, self.symbols, self.rows.shape[1]]), self.rows.tobytes())
+        head = orjson.dumps([self.kind, self.symbols, self.rows.shape[1], self.received])
+        return b"%d:%s\n%s" % (lane, head, self.rows.tobytes())
 
     @classmethod
     def decode(cls, payload: bytes, verdicts: bytes) -> "Notice":
         """The notice of a commit, less the rows of symbols that it did not commit."""
         head, _, body = payload.partition(b"\n")
-        kind, symbols, width = orjson.loads(head)
+        kind, symbols, width, received = orjson.loads(head)
         rows = np.frombuffer(body).reshape(-1, width)
         committed = np.frombuffer(verdicts, np.uint8) == ord("y")
-        return cls(kind, symbols, rows[committed[rows[:, OWNER].astype(np.int64)]])
+        return cls(kind, symbols, rows[committed[rows[:, OWNER].astype(np.int64)]], received or math.nan)
 
 
 class NoticeFeed:
     """Follows every commit of the deployment.
 
-    Pub/sub can drop messages. Each lane numbers its commits, so a skipped number, or a counter that stays ahead of
-    the messages, shows a loss; `on_loss` is then called, as it is after every new connection. A lane whose node is down
-    does not keep the others from being heard.
+    Pub/sub can drop messages, and a failover can undo commits. Each lane numbers its commits, so a number out of turn,
+    or a counter that stays apart from the messages, shows either; `on_loss` is then called, as it is after every new
+    connection. A lane whose node is down does not keep the others from being heard.
     """
 
     def __init__(
@@ -92,9 +95,10 @@ class NoticeFeed:
         async for message in pubsub.listen():
             if message["type"] == "message":
                 number, verdicts, lane, payload = message["data"].split(b":", 3)
-                if int(number) > self._seen[int(lane)] + 1:
-                    self._on_loss()
-                self._seen[int(lane)] = int(number)
+                if number != b"0":
+                    if int(number) != self._seen[int(lane)] + 1:
+                        self._on_loss()
+                    self._seen[int(lane)] = int(number)
                 if self._wanted():
                     self._on_notice(Notice.decode(payload, verdicts))
 

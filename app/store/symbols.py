@@ -1,10 +1,12 @@
 """Reading, listing, changing and removing symbols."""
 
 import asyncio
+import functools
 import heapq
 import random
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -30,6 +32,7 @@ from app.store.commits import (
 from app.store.connection import Script
 from app.store.database import Database
 from app.store.entries import decode_entries, encode_entry, follow_on
+from app.store.errors import SlotMoving
 from app.store.loading import load_record
 from app.store.notices import CHANNEL, Notice
 from app.store.record import Record, damaged
@@ -63,14 +66,16 @@ class SymbolStore:
         self.history_limit = history_limit
         self._redis = database.redis
 
-    async def read_lane(self, lane: int, symbols: list[str], whole: bool) -> tuple[bytes, Records]:
-        """The lane's stamp of the alert rules, and the `records` of symbols of that lane."""
-        stamp, records = await self._load(lane, symbols, _READ_AT_ONCE, 1)
+    async def read_lane(
+        self, lane: int, symbols: list[str], whole: bool, patient: bool = True
+    ) -> tuple[bytes, Records]:
+        """The lane's stamp of the alert rules, and the `records` of symbols of that lane. See `Connection.run`."""
+        stamp, records = await self._load(lane, symbols, _READ_AT_ONCE, 1, patient)
         partial = [symbol for symbol, record in records.items() if isinstance(record, Record) and record.partial]
         if whole and partial:
             for symbol in partial:
                 del records[symbol]
-            records |= (await self._load(lane, partial, _MIGRATE_AT_ONCE, format1.TAIL_ENTRIES))[1]
+            records |= (await self._load(lane, partial, _MIGRATE_AT_ONCE, format1.TAIL_ENTRIES, patient))[1]
         return stamp, records
 
     async def records(self, symbols: Iterable[str], whole: bool = False) -> Records:
@@ -81,11 +86,14 @@ class SymbolStore:
         replies = await asyncio.gather(*(self.read_lane(lane, names, whole) for lane, names in lanes.items()))
         return {symbol: record for _, records in replies for symbol, record in records.items()}
 
-    async def snapshot(self, symbol: str, after: int = 0, limit: int | None = None) -> Snapshot | None:
+    async def snapshot(
+        self, symbol: str, after: int = 0, limit: int | None = None, replicated: bool = False
+    ) -> Snapshot | None:
         """The symbol with up to `limit` kept entries after seq `after`; a negative `after` counts from the end."""
         pages = [after, self.history_limit if limit is None else limit]
+        others = [self.keys.of_symbol(symbol, "profile")]
         try:
-            blob, tail, blobs, profile = await self._read([symbol], [self.keys.of_symbol(symbol, "profile")], pages)
+            blob, tail, blobs, profile = await self._read([symbol], others, pages, replicated=replicated)
             record = load_record(symbol, blob, tail)
             snapshot = Snapshot(record, orjson.loads(profile or b"{}"), decode_entries(blobs)) if record else None
         except (ResponseError, ValueError) as error:
@@ -94,10 +102,10 @@ class SymbolStore:
             raise damaged(symbol)
         return snapshot
 
-    async def tails(self, after: Mapping[str, int]) -> list[Matrix]:
+    async def tails(self, after: Mapping[str, int], replicated: bool = False, patient: bool = True) -> list[Matrix]:
         """The kept entries of each symbol after a seq; none if they are damaged. The symbols share a lane."""
         pages = [word for seq in after.values() for word in (seq, self.history_limit)]
-        found = await self._read(list(after), [], pages, old_entries=1)
+        found = await self._read(list(after), [], pages, old_entries=1, replicated=replicated, patient=patient)
         tails = []
         for blobs in found[2::3]:
             try:
@@ -167,7 +175,7 @@ class SymbolStore:
         keys = [self.keys.of_partition(lane, "commits"), self.keys.beside(symbol, "symbols")]
         keys += [self.keys.of_symbol(symbol, kind) for kind in _SYMBOL_KEYS]
         notice = Notice("deleted", [symbol]).encode(lane)
-        return bool(await self._redis.run(_DELETE, keys, [symbol, self.keys.channel(CHANNEL), notice]))
+        return bool(await self._redis.run(_DELETE, keys, [symbol, self.keys.channel(CHANNEL), notice], replicated=True))
 
     def listing(self, symbol: str) -> Effect:
         """Adds a new symbol to its partition's index."""
@@ -193,12 +201,15 @@ class SymbolStore:
         key, kept = self.keys.of_symbol(symbol, "corrections"), notes[-KEPT_CORRECTIONS:]
         return [Effect("RPUSH", key, tuple(map(orjson.dumps, kept))), Effect("LTRIM", key, (-KEPT_CORRECTIONS, -1))]
 
-    async def _load(self, lane: int, symbols: list[str], at_once: int, old_entries: int) -> tuple[bytes, Records]:
+    async def _load(
+        self, lane: int, symbols: list[str], at_once: int, old_entries: int, patient: bool
+    ) -> tuple[bytes, Records]:
         records: Records = {}
         stamp = None
         for start in range(0, len(symbols), at_once):
             names = symbols[start : start + at_once]
-            *found, stamp = await self._read(names, [self.keys.of_partition(lane, "rules-stamp")], (), old_entries)
+            others = [self.keys.of_partition(lane, "rules-stamp")]
+            *found, stamp = await self._read(names, others, (), old_entries, patient=patient)
             for symbol, blob, tail in zip(names, found[::3], found[1::3], strict=True):
                 try:
                     if record := load_record(symbol, blob, tail):
@@ -213,10 +224,19 @@ class SymbolStore:
         others: list[bytes],
         pages: Sequence[int] = (),
         old_entries: int = format1.TAIL_ENTRIES,
+        replicated: bool = False,
+        patient: bool = True,
     ) -> list[Any]:
-        keys = self.keys.of_symbols(symbols, "record") + self.keys.of_symbols(symbols, "history") + others
+        keys = self.keys.of_symbols(symbols, "record") + self.keys.of_symbols(symbols, "history")
         sizes = at.WORD * (at.LATEST + at.SEQ), at.MOST_UNSAVED + 1, old_entries, self.history_limit
-        return await self._redis.run(_READ, keys, [len(symbols), *sizes, *pages])
+        run = functools.partial(self._redis.run, _READ, replicated=replicated)
+        with suppress(SlotMoving):
+            return await run(keys + others, [len(symbols), *sizes, *pages], patient=False)
+        # While their slot migrates, each symbol's keys are read from whichever node has them.
+        found = []
+        for index in range(len(symbols)):
+            found += await run(keys[index :: len(symbols)], [1, *sizes, *pages[2 * index :][:2]], patient=patient)
+        return found + [await self._redis.read("GET", key) for key in others]
 
     def _indexes(self) -> list[bytes]:
         return [self.keys.of_partition(partition, "symbols") for partition in range(self.keys.partitions)]

@@ -84,7 +84,8 @@ class Cluster:
                 if stop.wait(0.1):
                     return
                 source, owners[slot] = owners[slot], (owners[slot] + 1) % 3
-                self._move(slot, self.nodes[source], self.nodes[owners[slot]])
+                with self.migration(slot, self.nodes[source], self.nodes[owners[slot]]):
+                    pass
 
         mover = threading.Thread(target=move_all)
         mover.start()
@@ -94,12 +95,19 @@ class Cluster:
             stop.set()
             mover.join()
 
-    def _move(self, slot, source, target):
+    @contextmanager
+    def migration(self, slot, source, target):
+        """Gives a function that moves the keys that it is given. The rest move when the block ends."""
+
+        def move(*keys):
+            source.client.execute_command("MIGRATE", "127.0.0.1", target.port, "", 0, 10_000, "KEYS", *keys)
+
         source_id, target_id = self._run(source, "MYID"), self._run(target, "MYID")
         self._run(target, "SETSLOT", slot, "IMPORTING", source_id)
         self._run(source, "SETSLOT", slot, "MIGRATING", target_id)
+        yield move
         while keys := self._run(source, "GETKEYSINSLOT", slot, 20):
-            source.client.execute_command("MIGRATE", "127.0.0.1", target.port, "", 0, 10_000, "KEYS", *keys)
+            move(*keys)
         for node in dict.fromkeys([target, source, *self.nodes]):
             self._run(node, "SETSLOT", slot, "NODE", target_id)
         self.moves += 1

@@ -79,7 +79,7 @@ class Imports:
         if series.values.size > self._services.settings.max_array:
             limit = self._services.settings.max_array
             raise too_large(f"{series.symbol!r} has {series.values.size:,} rows, and the limit is {limit:,}.")
-        snapshot = await self._services.store.snapshot(series.symbol)
+        snapshot = await self._services.store.snapshot(series.symbol, replicated=True)
         return await asyncio.to_thread(_make_plan, series, snapshot, transform, on_conflict)
 
     async def _carry_out(self, plan: _Plan, transform: Transform | None, on_conflict: OnConflict | None) -> Document:

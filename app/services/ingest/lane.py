@@ -22,6 +22,7 @@ from app.settings import Settings
 from app.store import layout as at
 from app.store.commits import COMMITTED, CONFLICT, DAMAGED, HELD, Committer
 from app.store.connection import StoreError
+from app.store.errors import SlotMoving
 from app.store.record import Record, damaged
 from app.store.symbols import SymbolStore
 from engine.kernel import Matrix
@@ -30,6 +31,7 @@ Observer = Callable[[Round], Awaitable[None]]
 
 _BATCH_TICKS = 10_000
 """A batch stops growing at this size. A larger one is computed in a thread."""
+_MIGRATION_PAUSE = 0.05
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +48,21 @@ class Lane:
         self._waiting: deque[tuple[Ticks, asyncio.Future[Outcomes]]] = deque()
         self.working: asyncio.Task[None] | None = None
 
-    def submit(self, ticks: Ticks) -> asyncio.Future[Outcomes]:
+    def submit(self, ticks: Ticks) -> Awaitable[Outcomes]:
+        future = self._enqueue(ticks)
+        return self._outlast_migration(ticks, future) if self._store.database.redis.clustered else future
+
+    async def _outlast_migration(self, ticks: Ticks, first: asyncio.Future[Outcomes]) -> Outcomes:
+        """The ticks of a symbol whose keys are split queue again, so that they hold up no others."""
+        deadline, outcomes = time.monotonic() + self._settings.store_timeout, await first
+        while time.monotonic() < deadline and (
+            split := sorted(run for run, problem in outcomes.problems.items() if isinstance(problem, SlotMoving))
+        ):
+            await asyncio.sleep(_MIGRATION_PAUSE)
+            outcomes.fill(split, await self._enqueue(ticks.select(split)))
+        return outcomes
+
+    def _enqueue(self, ticks: Ticks) -> asyncio.Future[Outcomes]:
         future: asyncio.Future[Outcomes] = asyncio.get_running_loop().create_future()
         self._waiting.append((ticks, future))
         if self.working is None:
@@ -97,13 +113,18 @@ class Lane:
 
     async def _attempt(self, ticks: Ticks) -> tuple[Outcomes, list[int]]:
         """The outcomes, and the runs among them that were worked out on an old state and so count for nothing."""
-        batch = Batch(ticks)
+        batch, now, answer = Batch(ticks), time.time(), b""
         try:
-            round_, cached = await self._compute(batch)
+            round_, cached = await self._compute(batch, now)
             outcomes = round_.outcomes()
-            answer = await self._committer.commit(round_.commit()) if round_.changed.any() else b""
+            if round_.changed.any():
+                commit = round_.commit()
+                commit.notice.received = now
+                answer = await self._committer.commit(commit)
         except StoreError as error:
             self._cache.drop(batch.symbols)
+            if isinstance(error, SlotMoving) and len(batch.symbols) > 1:
+                return await self._attempt_each(ticks, batch)
             self._turn_away(error)
             return _failed(ticks, error), []
         if answer.count(COMMITTED) == len(batch.symbols):
@@ -122,8 +143,18 @@ class Lane:
             await asyncio.sleep(0.002)
         return outcomes, np.flatnonzero((verdicts == CONFLICT) | (verdicts == HELD)).tolist()
 
-    async def _compute(self, batch: Batch) -> tuple[Round, NDArray[np.bool_]]:
-        """The round, and which symbols' states it took from the cache."""
+    async def _attempt_each(self, ticks: Ticks, batch: Batch) -> tuple[Outcomes, list[int]]:
+        """`_attempt`, a symbol at a time: their slot is migrating, so they may be on different nodes."""
+        outcomes, again = Outcomes.blank(len(ticks.symbols)), []
+        for owner in range(len(batch.symbols)):
+            runs = np.flatnonzero(batch.owners == owner).tolist()
+            own, conflicts = await self._attempt(ticks.select(runs))
+            outcomes.fill(runs, own)
+            again += [runs[run] for run in conflicts]
+        return outcomes, sorted(again)
+
+    async def _compute(self, batch: Batch, now: float) -> tuple[Round, NDArray[np.bool_]]:
+        """The round, and which symbols' states may no longer be the stored ones."""
         slots, refused, created = self._cache.find(batch.symbols), dict[int, Problem](), list[int]()
         cached = slots != ABSENT
         if not cached.all():
@@ -132,10 +163,13 @@ class Lane:
         round_ = Round(batch, self._cache, slots, refused, self._stamp)
         round_.effects += [(owner, self._store.listing(batch.symbols[owner])) for owner in created]
         repeated = await self._read_repeated(round_)
+        if repeated and self._store.database.redis.replicas:  # a failover may have come between the two reads
+            seqs = round_.field(at.LATEST + at.SEQ)
+            cached[[owner for owner, kept in repeated.items() if not (kept[:, at.SEQ] >= seqs[owner]).any()]] = True
         if batch.values.size > _BATCH_TICKS:
-            await asyncio.to_thread(round_.compute, repeated, self._settings.max_history, time.time())
+            await asyncio.to_thread(round_.compute, repeated, self._settings.max_history, now)
         else:
-            round_.compute(repeated, self._settings.max_history, time.time())
+            round_.compute(repeated, self._settings.max_history, now)
         self._cache.drop(batch.symbols[owner] for owner in created if not round_.changed[owner])
         for owner in round_.take_due_refits():
             round_.effects.append((owner, self._store.refit_request(batch.symbols[owner])))
@@ -145,7 +179,8 @@ class Lane:
 
     async def _read(self, symbols: list[str], missing: list[int]) -> tuple[dict[int, Problem], list[int]]:
         """Put these symbols into the cache, making new ones as far as there is room. Gives the refused and the new."""
-        self._stamp, found = await self._store.read_lane(self._index, [symbols[owner] for owner in missing], whole=True)
+        names = [symbols[owner] for owner in missing]
+        self._stamp, found = await self._store.read_lane(self._index, names, whole=True, patient=False)
         absent = [owner for owner in missing if symbols[owner] not in found]
         room = max(self._settings.max_symbols - await self._store.count(), 0) if absent else 0
         found |= dict.fromkeys((symbols[owner] for owner in absent[:room]), new_record(self._settings)) if room else {}
@@ -161,11 +196,12 @@ class Lane:
         return refused, absent[:room]
 
     async def _read_repeated(self, round_: Round) -> dict[int, Matrix]:
-        """The stored entries that the batch repeats."""
+        """The stored entries that the batch repeats. A duplicate is acknowledged, so the replicas must have them."""
         repeats = round_.repeats()
         if not repeats:
             return {}
-        tails = await self._store.tails({round_.batch.symbols[owner]: seq - 1 for owner, seq in repeats.items()})
+        after = {round_.batch.symbols[owner]: seq - 1 for owner, seq in repeats.items()}
+        tails = await self._store.tails(after, replicated=True, patient=False)
         return dict(zip(repeats, tails, strict=True))
 
     def _turn_away(self, error: StoreError) -> None:

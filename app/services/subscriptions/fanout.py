@@ -26,11 +26,13 @@ class Event(NamedTuple):
     """Tells two forecasts of one seq apart."""
     bar_seq: int
     """The first tick of the bar."""
+    received: float
+    """When the last tick came; NaN if that is not known."""
 
     @classmethod
-    def of(cls, symbol: str, created: float, ticks: int, entry: Sequence[float]) -> "Event":
+    def of(cls, symbol: str, created: float, ticks: int, entry: Sequence[float], received: float) -> "Event":
         seq, text = int(entry[at.SEQ]), message(symbol, entry)
-        event = cls(symbol, created, seq + 1 - ticks, seq, text, hash(text), int(entry[at.FIRST_SEQ]))
+        event = cls(symbol, created, seq + 1 - ticks, seq, text, hash(text), int(entry[at.FIRST_SEQ]), received)
         return event if ticks else event.as_revision()
 
     def as_revision(self) -> "Event":
@@ -74,9 +76,8 @@ class Fanout:
             owner = int(row[notices.OWNER])
             if audiences[owner]:
                 words = row.tolist()
-                event = Event.of(
-                    notice.symbols[owner], words[notices.CREATED], int(words[notices.TICKS]), words[notices.ENTRY :]
-                )
+                created, ticks, entry = words[notices.CREATED], int(words[notices.TICKS]), words[notices.ENTRY :]
+                event = Event.of(notice.symbols[owner], created, ticks, entry, notice.received)
                 for listener in audiences[owner]:
                     listener.offer(event)
 

@@ -1,16 +1,17 @@
 """One connection's subscriptions: every forecast once and in order, or a message that says what was left out."""
 
 import asyncio
+import math
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import orjson
 
 from app import metrics
 from app.problems import Problem, too_large
+from app.services.subscriptions.cursor import Cursor
 from app.services.subscriptions.fanout import EVERY_SYMBOL, Event, Fanout, message
 from app.settings import Settings
 from app.store import layout as at
@@ -25,17 +26,11 @@ _SLOW_READER_FILL = 1000
 """A subscriber whose queue overflowed is sent this many missed forecasts of a symbol at most, after a gap."""
 
 
-@dataclass(slots=True)
-class _Cursor:
-    """The last seq that the client has of the symbol created at that time."""
-
-    created: float
-    seq: int
-    digest: int = 0  # of the forecast with that seq
-
-
 class Subscriber:
-    """Live events wait in a bounded queue. What the queue or pub/sub drops is made up from the stored history."""
+    """Live events wait in a bounded queue. What the queue or pub/sub drops is made up from the stored history.
+
+    None in the queue marks a break in the feed, across which the store may have gone back in time.
+    """
 
     def __init__(
         self, fanout: Fanout, store: SymbolStore, settings: Settings, send: Callable[[str], Awaitable[None]]
@@ -45,8 +40,9 @@ class Subscriber:
         self._settings = settings
         self._send = send
         self._symbols: set[str] = set()
-        self._cursors: dict[str, _Cursor] = {}
-        self._queue: deque[Event] = deque()
+        self._cursors: dict[str, Cursor] = {}
+        self._queue: deque[Event | None] = deque()
+        self._breaks = 0
         self._unsure: set[str] = set()
         self._slow = False
         self._checked = 0.0
@@ -64,6 +60,8 @@ class Subscriber:
     def recheck(self, symbol: str | None = None) -> None:
         """Events of a symbol, or of any, may be missing: compare with the store."""
         self._unsure.update(self._symbols if symbol is None else [symbol])
+        if symbol is None and (not self._queue or self._queue[-1] is not None):
+            self._queue.append(None)
         self._wake.set()
 
     async def subscribe(self, symbols: list[str], after: Mapping[str, int]) -> None:
@@ -114,7 +112,9 @@ class Subscriber:
     async def _send_queued(self, count: int) -> None:
         for sent in range(1, count + 1):
             event = self._queue.popleft()
-            if self._follows(event.symbol):
+            if event is None:
+                self._breaks += 1
+            elif self._follows(event.symbol):
                 await self._deliver(event)
             if sent % _BURST == 0:
                 await asyncio.sleep(0)
@@ -143,7 +143,9 @@ class Subscriber:
                 if isinstance(record, Problem):
                     heads[symbol] = record
                 else:
-                    heads[symbol] = Event.of(symbol, record.created, 1, record.latest.tolist())
+                    heads[symbol] = Event.of(
+                        symbol, record.created, 1, record.latest.tolist(), record.latest[at.RECEIVED]
+                    )
         return names, heads
 
     def _start_cursors(self, names: list[str], heads: Heads, after: Mapping[str, int]) -> list[str]:
@@ -152,9 +154,9 @@ class Subscriber:
         for symbol in started:
             head = heads.get(symbol)
             if isinstance(head, Event):
-                self._cursors[symbol] = _Cursor(head.created, after.get(symbol, max(head.seq - 1, 0)), head.digest)
+                self._cursors[symbol] = Cursor(head.created, after.get(symbol, max(head.seq - 1, 0)), head.digest)
             elif after.get(symbol):
-                self._cursors[symbol] = _Cursor(0.0, after[symbol])
+                self._cursors[symbol] = Cursor(0.0, after[symbol])
         return started
 
     async def _update(self, names: list[str], heads: Heads) -> None:
@@ -167,18 +169,36 @@ class Subscriber:
             if cursor and (head is None or head.created != cursor.created or head.seq < cursor.seq):
                 del self._cursors[symbol]
                 if head is not None and head.created == cursor.created:
-                    self._cursors[symbol] = _Cursor(head.created, max(head.seq - 1, 0))
+                    self._cursors[symbol] = Cursor(head.created, max(head.seq - 1, 0))
                 await self._say("reset", symbol=symbol, last_seq=cursor.seq)
             if head is not None:
-                cursor = self._cursors.setdefault(symbol, _Cursor(head.created, 0, head.digest))
-                await self._deliver(head.as_revision() if head.seq == cursor.seq else head)
+                cursor = self._cursors.setdefault(symbol, Cursor(head.created, 0, head.digest))
+                if cursor.breaks == self._breaks or await self._confirm(cursor, head):
+                    await self._deliver(head.as_revision() if head.seq == cursor.seq else head)
+
+    async def _confirm(self, cursor: Cursor, event: Event) -> bool:
+        """After a break, send a reset if the store has lost the client's last tick. False if it cannot be asked now."""
+        try:
+            lost = await cursor.is_lost(event, self._store)
+        except StoreError:
+            self.recheck(event.symbol)
+            return False
+        except Problem:
+            lost = False
+        if lost:
+            await self._say("reset", symbol=event.symbol, last_seq=cursor.seq)
+            cursor.seq, cursor.digest, cursor.received = min(event.first_seq, cursor.seq) - 1, 0, math.nan
+        cursor.breaks = self._breaks
+        return True
 
     async def _deliver(self, event: Event) -> None:
         cursor = self._cursors.get(event.symbol)
         if cursor is None or cursor.created != event.created:
             if cursor is not None:
                 return self.recheck(event.symbol)
-            cursor = self._cursors[event.symbol] = _Cursor(event.created, 0)
+            cursor = self._cursors[event.symbol] = Cursor(event.created, 0)
+        if cursor.breaks != self._breaks and not await self._confirm(cursor, event):
+            return None
         revision = event.first_seq > event.seq
         if event.seq < cursor.seq or (event.seq == cursor.seq and (not revision or event.digest == cursor.digest)):
             return None
@@ -190,9 +210,11 @@ class Subscriber:
         await self._skip(event.symbol, cursor, event.seq - 1, event.bar_seq)
         await self._send(event.text)
         cursor.seq, cursor.digest = event.seq, event.digest
+        if not (revision and math.isnan(event.received)):
+            cursor.received = event.received
         return None
 
-    async def _fill(self, symbol: str, cursor: _Cursor, through: int) -> None:
+    async def _fill(self, symbol: str, cursor: Cursor, through: int) -> None:
         """Send the stored forecasts up to seq `through`."""
         if self._slow:
             await self._skip(symbol, cursor, through - _SLOW_READER_FILL)
@@ -209,15 +231,15 @@ class Subscriber:
             for entry in entries:
                 await self._skip(symbol, cursor, int(entry[at.SEQ]) - 1, int(entry[at.FIRST_SEQ]))
                 await self._send(message(symbol, entry))
-                cursor.seq += 1
+                cursor.seq, cursor.received = cursor.seq + 1, entry[at.RECEIVED]
 
-    async def _skip(self, symbol: str, cursor: _Cursor, through: int, bar_seq: int | None = None) -> None:
+    async def _skip(self, symbol: str, cursor: Cursor, through: int, bar_seq: int | None = None) -> None:
         """Say that the forecasts up to seq `through` are left out, if any are. `bar_seq` starts the next one's bar."""
         if cursor.seq < through:
             superseded = {"superseded": True} if bar_seq is not None and bar_seq <= cursor.seq + 1 else {}
             metrics.GAPS.inc(not superseded)
             await self._say("gap", symbol=symbol, from_seq=cursor.seq + 1, to_seq=through, **superseded)
-            cursor.seq = through
+            cursor.seq, cursor.received = through, math.nan
 
     async def _say(self, kind: str, **fields: Any) -> None:
         await self._send(orjson.dumps({"type": kind, **fields}).decode())

@@ -109,7 +109,7 @@ class Switching:
 
     async def _read(self, symbol: str, change: Change, after: int | None) -> Snapshot:
         """The symbol, with its entries after a seq, or with none."""
-        snapshot = await self._store.snapshot(symbol, after or 0, 0 if after is None else None)
+        snapshot = await self._store.snapshot(symbol, after or 0, 0 if after is None else None, replicated=True)
         if (basis := change.basis) is not None:
             found = snapshot and (snapshot.record.created, snapshot.record.transform)
             if found != (basis.created, basis.transform):

@@ -34,6 +34,10 @@ class RuleStore:
     async def read(self, unless_version: bytes | None = None) -> StoredRules | None:
         """The rules in order of creation, or None if they are still of that version."""
         known = b"?" if unless_version is None else unless_version
+        if self._redis.clustered:  # a single key can be read while its slot migrates
+            version = await self._redis.read("HGET", keys.RULES_META, "version") or b""
+            if version in (known, b""):
+                return None if version == known else StoredRules(b"", 0, {})
         found = await self._redis.run(_READ, [keys.RULES, keys.RULES_META], [known])
         if found is None:
             return None

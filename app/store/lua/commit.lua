@@ -2,7 +2,7 @@
 -- Commit the entries of n symbols, each atomically with its checkpoint, its effects and its publication.
 --
 -- KEYS: receipt, commit counter, the stamp of the alert rules, the lane's hold, n histories, the records that rows
---       name, then the keys of the effects.
+--       name, then the keys of the effects. Commit number 0 goes without the first four.
 -- ARGV: commit number, channel, notice, history limit, n, the stamp that the commit was made under ('*' for any), the
 --       plan, each named record's SHA-1 and its new bytes ('' to keep it), then each effect as: its symbol's index,
 --       its argument count, its command, its arguments.
@@ -11,16 +11,24 @@
 local REPLACES, NAMES_RECORD, CHUNK, RECEIPT_SECONDS = 1, 2, 1000, 600
 local call, try, sub, read, KEYS, ARGV = redis.call, redis.pcall, string.sub, struct.unpack, KEYS, ARGV
 local number, limit, n, plan = tonumber(ARGV[1]), tonumber(ARGV[4]), tonumber(ARGV[5]), ARGV[7]
-local no_token = string.rep('\0', 8)
+local no_token, lane_keys = string.rep('\0', 8), number > 0 and 4 or 0
 
--- A commit that is sent again, because its reply was lost, gets its first answer.
-local receipt = call('GET', KEYS[1])
+-- A tick must not be applied and then fail at its publication.
+if not redis.acl_check_cmd('PUBLISH', ARGV[2], '') then
+  return redis.error_reply('NOPERM it may not publish to ' .. ARGV[2])
+end
+
+-- A commit that is sent again, because its reply was lost, gets its first answer. The write is for WAIT to cover.
+local receipt = lane_keys > 0 and call('GET', KEYS[1])
 if receipt then
   local done, answer = string.match(receipt, '^(%d+):(.*)$')
-  if tonumber(done) == number then return answer end
+  if tonumber(done) == number then
+    call('EXPIRE', KEYS[1], RECEIPT_SECONDS)
+    return answer
+  end
   if tonumber(done) > number then return string.rep('c', n) end
 end
-if ARGV[6] ~= '*' then
+if lane_keys > 0 and ARGV[6] ~= '*' then
   if call('EXISTS', KEYS[4]) == 1 then return string.rep('h', n) end
   if (call('GET', KEYS[3]) or '') ~= ARGV[6] then return string.rep('c', n) end
 end
@@ -39,9 +47,9 @@ local function append(history, at, count)
   end
 end
 
-local verdicts, written, at, key, argument = {}, false, 1, 5 + n, 8
+local verdicts, written, at, key, argument = {}, false, 1, lane_keys + n + 1, 8
 for i = 1, n do
-  local history = KEYS[4 + i]
+  local history = KEYS[lane_keys + i]
   local token, mode, count, rest, entry, others = read('<c8ddddc0', plan, at)
   at = others + rest
   local last, verdict = try('LINDEX', history, '-1'), 'c'
@@ -74,8 +82,12 @@ for i = 1, n do
 end
 local answer = table.concat(verdicts)
 if not written then return answer end
-call('SET', KEYS[1], ARGV[1] .. ':' .. answer, 'EX', RECEIPT_SECONDS)
-if ARGV[6] == '*' then call('DEL', KEYS[4]) end
+local serial = 0
+if lane_keys > 0 then
+  call('SET', KEYS[1], ARGV[1] .. ':' .. answer, 'EX', RECEIPT_SECONDS)
+  if ARGV[6] == '*' then call('DEL', KEYS[4]) end
+  serial = call('INCR', KEYS[2])
+end
 
 while argument <= #ARGV do
   local last = argument + 2 + tonumber(ARGV[argument + 1])
@@ -85,5 +97,5 @@ while argument <= #ARGV do
   argument, key = last + 1, key + 1
 end
 
-call('PUBLISH', ARGV[2], string.format('%d:', call('INCR', KEYS[2])) .. answer .. ':' .. ARGV[3])
+call('PUBLISH', ARGV[2], string.format('%d:', serial) .. answer .. ':' .. ARGV[3])
 return answer

@@ -6,6 +6,7 @@ a node that hangs. Here the map is renewed in the background, and calls never wa
 
 import asyncio
 import random
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -17,6 +18,7 @@ from app.store.servers.node import Argument, Node
 from app.store.servers.topology import Topology, answers
 
 _STAGGER_SECONDS = 0.2
+_BRIEF_MOVE_SECONDS = 0.5
 
 
 class Cluster(Topology):
@@ -28,10 +30,11 @@ class Cluster(Topology):
         self._ranges: list[tuple[int, int, str]] = []
         self._primaries: set[str] = set()
         self._informants = list(address.seeds)
+        self._split_since: dict[int, float] = {}
         self._pings: set[asyncio.Task[None]] = set()
 
     def holder(self, key: Argument) -> Node:
-        slot = key_slot(key if isinstance(key, bytes) else str(key).encode())
+        slot = _slot(key)
         if not self._owners[slot]:
             raise errors.ClusterDownError(f"no node holds slot {slot}")
         return self.node(self._owners[slot])
@@ -43,8 +46,14 @@ class Cluster(Topology):
         name = node_name(redirect.host or source.host, redirect.port)
         if isinstance(redirect, errors.MovedError):
             self._owners[redirect.slot_id], self._ranges = name, []
+            self._split_since.pop(redirect.slot_id, None)
             self.doubt()
         return self.node(name)
+
+    def is_brief_move(self, key: Argument) -> bool:
+        """Note that the key's slot is split, and say whether it has only just begun to leave its node."""
+        now = time.monotonic()
+        return now < self._split_since.setdefault(_slot(key), now) + _BRIEF_MOVE_SECONDS
 
     async def look(self) -> None:
         """Ask the node that answered last, or any if calls fail: it may be cut off from the others."""
@@ -57,8 +66,12 @@ class Cluster(Topology):
         self._informants = list(dict.fromkeys([informant.name, *members, *self.address.seeds]))
         if ranges == self._ranges:
             return
+        moving = {slot: self._owners[slot] for slot in self._split_since}
         for first, last, name in ranges:
             self._owners[first : last + 1] = [name] * (last + 1 - first)
+        for slot, owner in moving.items():
+            if self._owners[slot] != owner:
+                del self._split_since[slot]
         before, self._primaries, self._ranges = self._primaries, {name for *_, name in ranges}, ranges
         for name in before - self._primaries:
             await self._replaced(name)
@@ -92,6 +105,10 @@ class Cluster(Topology):
                 await node.ask(self._timeout, "PING")
                 node.silent = False
             await asyncio.sleep(_STAGGER_SECONDS)
+
+
+def _slot(key: Argument) -> int:
+    return key_slot(key if isinstance(key, bytes) else str(key).encode())
 
 
 def _name(informant: Node, member: list[Any]) -> str:

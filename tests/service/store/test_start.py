@@ -76,6 +76,8 @@ def test_the_advised_rights_are_enough_and_losing_one_applies_no_tick(start_redi
 
     server.client.execute_command("ACL", "SETUSER", "risk", "resetchannels")
     assert "publish" in problem(service.client.get("/readyz"), 503)["detail"]
+    assert "publish" in problem(service.post("A", ret=0.01), 503)["detail"]
+    assert service.get("A")["seq"] == 1501
 
 
 def test_risky_settings_are_named(start_redis, caplog):

@@ -1,6 +1,5 @@
 """The dashboard's page and assets."""
 
-from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -9,7 +8,7 @@ from fastapi.staticfiles import StaticFiles
 from app.api import dashboard_data
 
 STATIC = Path(__file__).parents[1] / "web" / "static"
-UPLOT_FILES = ("uPlot.iife.js", "uPlot.min.css")
+UPLOT = STATIC / "vendor" / "uplot"  # from the npm package uplot, unchanged, with its licence
 
 # The system's own table of media types can be wrong, and a browser refuses a module of the wrong type.
 MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -35,11 +34,9 @@ HEADERS = {
 
 
 def _find_assets() -> dict[str, Path]:
-    """Every file that is served, by its path under /static/. uplot is not imported, since that would load IPython."""
+    """Every file that is served, by its path under /static/."""
     assets = {file.relative_to(STATIC).as_posix(): file for file in STATIC.rglob("*") if file.suffix in MEDIA_TYPES}
-    if (package := find_spec("uplot")) and package.origin:
-        assets |= {f"uplot/{name}": Path(package.origin).parent / "static" / name for name in UPLOT_FILES}
-    return assets
+    return assets | {"uplot/uPlot.iife.js": UPLOT / "uPlot.iife.min.js", "uplot/uPlot.min.css": UPLOT / "uPlot.min.css"}
 
 
 _ASSETS = _find_assets()

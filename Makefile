@@ -30,14 +30,22 @@ lint: $(VENV)/.dev
 constraints: $(VENV)/.dev
 	$(BIN)/pip freeze --exclude-editable > constraints.txt
 
-$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
-	touch $@
+$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
+	@$(call install,.)
+	@touch $@
 
-$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	touch $@ $(VENV)/.run
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	@$(call install,'.[dev]')
+	@touch $@ $(VENV)/.run
 
-$(BIN)/pip:
+$(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Volstream needs Python 3.11 or later.")'
-	$(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv --without-pip $(VENV)
+
+# uv installs several times as fast as pip, but does not read pip's settings. pip takes over if uv fails, or with UV=no.
+UV ?= yes
+PINNED := --quiet --constraint constraints.txt
+fetch_uv = test -x $(BIN)/uv || $(PYTHON) -m pip --python $(BIN)/python install $(PINNED) uv
+by_uv = { $(fetch_uv); } && $(BIN)/uv pip install --python $(BIN)/python $(PINNED) pip --editable $(1)
+by_pip = $(BIN)/python -m ensurepip --default-pip >/dev/null && $(BIN)/python -m pip install $(PINNED) --editable $(1)
+install = echo "Installing into $(VENV)"; { test $(UV) = yes && $(by_uv); } || { $(by_pip); }

@@ -60,15 +60,15 @@ def run(settings: Settings) -> None:
             raise CannotStart(str(error)) from None
         os.environ["VOLSTREAM_REDIS_URL"] = url
         listener = stack.enter_context(_listen(settings.host, settings.port))
+        host, port = listener.getsockname()[:2]
+        address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
         for _ in range(settings.job_workers):
-            command = [sys.executable, "-P", "-m", "app.cli.main", "worker"]
+            command = [sys.executable, "-P", "-m", "app.cli.main", "worker", "--after", address]
             stack.enter_context(Supervised("job worker", command, settings.shutdown_timeout, env=dict(os.environ)))
         if settings.workers > 1:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="volstream-")
             )
-        host, port = listener.getsockname()[:2]
-        address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
         log.info("Serving %s, with state in %s", address, public_address(url))
         print(f"Volstream is at {address} (API docs at {address}/docs). Ctrl-C stops it.", flush=True)
         _serve(settings, listener)

@@ -1,6 +1,7 @@
 """volstream worker"""
 
 import os
+import time
 from typing import Annotated
 
 from typer import Option
@@ -9,6 +10,7 @@ from app.cli.errors import fail
 from app.cli.options import settings_from
 
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_LONGEST_WAIT = 120.0
 
 
 def worker(
@@ -16,6 +18,7 @@ def worker(
         str | None, Option(help="The service's Redis: redis://, rediss://, unix:// or redis+cluster://.")
     ] = None,
     threads: Annotated[int | None, Option(help="Fits to run at once. Default: one for each core.")] = None,
+    after: Annotated[str | None, Option(hidden=True, help="The address of a service to wait for.")] = None,
 ) -> None:
     """Run fits, backtests and webhook deliveries for a service. Every setting is also a variable, VOLSTREAM_*."""
     settings = settings_from(redis_url=redis_url, job_threads=threads)
@@ -25,6 +28,8 @@ def worker(
     for name in _THREAD_POOLS:
         os.environ.setdefault(name, "1")
     os.nice(settings.job_nice)
+    if after:
+        _wait_for(after)
     from app.store.database import CannotOpen
     from app.worker.main import run
 
@@ -32,3 +37,21 @@ def worker(
         run(settings)
     except CannotOpen as error:
         fail(str(error))
+
+
+def _wait_for(address: str) -> None:
+    """Let a starting service have the processor. The kernels that it compiles are then in the cache for the worker."""
+    from urllib.error import HTTPError
+    from urllib.request import ProxyHandler, build_opener
+
+    opener, deadline = build_opener(ProxyHandler({})), time.monotonic() + _LONGEST_WAIT
+    while time.monotonic() < deadline:
+        try:
+            opener.open(f"{address}/readyz", timeout=_LONGEST_WAIT).close()
+            return
+        except HTTPError as refusal:
+            if b"starting" not in refusal.read():
+                return
+        except OSError:
+            return
+        time.sleep(0.25)

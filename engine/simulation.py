@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from engine.kernel import Vector, kernel
-from engine.online.interface import Fields
+from engine.models.interface import Fields
+from engine.models.state import MAX_VARIANCE, MEAN, MIN_VARIANCE, VARIANCE, clip
 from engine.online.models import update
 from engine.online.registry import FIXED_MODELS, describe, new_state
-from engine.online.state import MAX_VARIANCE, MEAN, MIN_VARIANCE, VARIANCE, clip
 
 MAX_LENGTH = 100_000_000
 

@@ -12,7 +12,7 @@ from app.services.portfolios import reports
 from app.services.portfolios.reports import Document, named
 from app.services.times import format_time
 from engine.kernel import Vector
-from engine.online.state import WARM_UP_MOVES
+from engine.models.state import WARM_UP_MOVES
 from engine.portfolio.alignment import line_up, strangers
 from engine.portfolio.book import Book
 

@@ -15,9 +15,9 @@ from app.store.database import FORMAT_VERSION
 from app.store.entries import USUAL
 from app.store.zones import zone_start
 from engine.kernel import Matrix, Vector
+from engine.models.state import MODEL
 from engine.online import chain, forecaster
 from engine.online.chain import Feed
-from engine.online.state import MODEL
 from engine.online.transforms import TRANSFORMS
 from engine.online.zone_names import UTC
 

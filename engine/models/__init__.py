@@ -1,4 +1,5 @@
-"""A folder for each family of fitted models. `fixed` and `lags` hold what their stream forms share.
+"""A folder for each family of fitted models.
 
-A family's `__init__` imports nothing, so that a process that only streams never loads the code that fits.
+`state` and `interface` are what every stream model is written against, and `fixed` and `lags` what the families' stream
+forms share. A family's `__init__` imports nothing, so that a process that only streams never loads the code that fits.
 """

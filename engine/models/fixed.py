@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.inputs import MAX_RETURN
 from engine.kernel import Vector, kernel
-from engine.online.interface import Fields, Reading
-from engine.online.state import BODY, MAX_VARIANCE, MEAN, MIN_VARIANCE, VARIANCE, clip, is_ready, warm_variance
+from engine.models.interface import Fields, Reading
+from engine.models.state import BODY, MAX_VARIANCE, MEAN, MIN_VARIANCE, VARIANCE, clip, is_ready, warm_variance
 
 MU, AR1, FITTED_NU, FITTED_SKEW = range(BODY, BODY + 4)  # NaN where the fit has none
 START = FITTED_SKEW + 1  # the presample mean squared residual

@@ -7,8 +7,8 @@ In place of past values the state keeps, for each coming period, the sum of the 
 
 from engine.kernel import Vector, kernel
 from engine.models.fixed import OWN, new_fixed_state
-from engine.online.interface import Fields, numbered
-from engine.online.state import MAX_VARIANCE
+from engine.models.interface import Fields, numbered
+from engine.models.state import MAX_VARIANCE
 
 OMEGA, P, GAMMAS, Q, TABLE = range(OWN, OWN + 5)
 ALPHA, GAMMA, BETA, KNOWN = range(4)  # the columns of the table, which has a row for each lag

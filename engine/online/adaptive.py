@@ -13,8 +13,8 @@ import math
 import numpy as np
 
 from engine.kernel import Matrix, Vector, kernel
-from engine.online.interface import Fields, Reading, StreamModel
-from engine.online.state import (
+from engine.models.interface import Fields, Reading, StreamModel
+from engine.models.state import (
     BODY,
     MIN_VARIANCE,
     VARIANCE,

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from engine.kernel import Vector, kernel
-from engine.online.interface import MAX_ORDER, MAX_PERSISTENCE, Fields, Reading, StreamModel, numbered, reverting_path
-from engine.online.state import BODY, MAX_VARIANCE, MIN_VARIANCE, VARIANCE, clip, is_ready, tame
+from engine.models.interface import MAX_ORDER, MAX_PERSISTENCE, Fields, Reading, StreamModel, numbered, reverting_path
+from engine.models.state import BODY, MAX_VARIANCE, MIN_VARIANCE, VARIANCE, clip, is_ready, tame
 
 CODE = 2
 P, Q, ETA, EPSILON, COUNT, RUNNING_MEAN, TARGET, THETA = range(BODY, BODY + 8)

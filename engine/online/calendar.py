@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from engine.kernel import Vector, lean_kernel
+from engine.models.state import LONGEST_ZERO_RUN
 from engine.online import pattern as patterns
 from engine.online import sessions as trading
 from engine.online.durations import DAY, HOUR, WEEK
 from engine.online.sessions import BAR, CLOSES_AT, LONG_BREAK, MEAN_WAIT, NARROWEST, SLOT_COUNT, time_of_day
-from engine.online.state import LONGEST_ZERO_RUN
 
 SHIFT = 0  # added to times in UTC, to follow a market whose clocks have changed
 ZERO_RUN = 1

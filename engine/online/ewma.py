@@ -3,8 +3,8 @@
 import numpy as np
 
 from engine.kernel import Vector, kernel
-from engine.online.interface import Fields, Reading, StreamModel
-from engine.online.state import BODY, VARIANCE, is_ready, tame, warm_variance
+from engine.models.interface import Fields, Reading, StreamModel
+from engine.models.state import BODY, VARIANCE, is_ready, tame, warm_variance
 
 CODE = 4
 DECAY = BODY

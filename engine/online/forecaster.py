@@ -11,13 +11,13 @@ import numpy as np
 
 from engine.inputs import MAX_RETURN
 from engine.kernel import Vector, lean_kernel
+from engine.models.state import MEAN, clip
 from engine.online import calendar as calendars
 from engine.online import learner as learners
 from engine.online import outlook
 from engine.online.durations import DAY
 from engine.online.learner import LONG, SHORT
 from engine.online.registry import describe
-from engine.online.state import MEAN, clip
 from engine.risk.horizons import sum_moments
 
 __all__ = ["LONG", "SHORT"]

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from engine.kernel import Vector, lean_kernel
+from engine.models.state import BODY, EMPIRICAL, MEAN, MODEL, NU, SUMMARY, VARIANCE, is_ready
 from engine.online import adaptive, measures, stream
 from engine.online.registry import forecast_path
-from engine.online.state import BODY, EMPIRICAL, MEAN, MODEL, NU, SUMMARY, VARIANCE, is_ready
 from engine.risk import summary
 
 LONG, SHORT = 0, 1

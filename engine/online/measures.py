@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from engine.kernel import Vector, lean_kernel
-from engine.online.state import clip, damp
+from engine.models.state import clip, damp
 
 AVERAGE_COUNT = 3
 OWN, TREND, BIAS, PARAM_COUNT = range(AVERAGE_COUNT, AVERAGE_COUNT + 4)  # the last weight, and then the two tilts

@@ -7,8 +7,8 @@ from engine.kernel import Vector, kernel
 from engine.models.cgarch import stream as cgarch
 from engine.models.egarch import stream as egarch
 from engine.models.garch import stream as garch
+from engine.models.state import MODEL
 from engine.online import adaptive, adavol, ewma, sgd
-from engine.online.state import MODEL
 
 MODELS = (
     adaptive.MODEL,  # the default

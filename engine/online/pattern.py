@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.kernel import Vector, lean_kernel
+from engine.models.state import MIN_VARIANCE, clip, damp
 from engine.online.durations import DAY, HOUR, MINUTE
 from engine.online.sessions import HALF_HOURS, LONG_BREAK, MAX_SLOTS, day_of, part_of_day
-from engine.online.state import MIN_VARIANCE, clip, damp
 
 BLOCKS, MINUTES, WATCHES, BREAK_KINDS = 84, 60, 8, 6
 

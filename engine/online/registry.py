@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from engine.kernel import Vector
-from engine.online.interface import MAX_PERSISTENCE, Fields
+from engine.models.interface import MAX_PERSISTENCE, Fields
+from engine.models.state import BODY, EMPIRICAL, MAX_VARIANCE, MIN_VARIANCE, MODEL, NU, SUMMARY, VARIANCE, is_ready
 from engine.online.models import FIRST_FIXED_CODE, MODELS
-from engine.online.state import BODY, EMPIRICAL, MAX_VARIANCE, MIN_VARIANCE, MODEL, NU, SUMMARY, VARIANCE, is_ready
 from engine.risk.tail_curves import fit_curve
 
 DEFAULT_MODEL = MODELS[0].name

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.frames.given import LOOK_LIKE_PRICES, Given, looks_like_prices, read_returns
-from engine.frames.times import read_times
 from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
 from engine.kernel import Matrix, Vector, kernel
 from engine.online import cadence, chain, forecaster, open_bar
 from engine.online.chain import CADENCE, FORECASTER, Feed
+from engine.online.given_times import read_times
 from engine.online.registry import DEFAULT_MODEL, describe, new_state
 from engine.online.series import Columns, tick_columns
 from engine.online.stream import step

@@ -6,8 +6,8 @@ The plain step is not scale-free, so by default ω is held in units of the retur
 import numpy as np
 
 from engine.kernel import Vector, kernel
-from engine.online.interface import MAX_PERSISTENCE, Fields, Reading, StreamModel, reverting_path
-from engine.online.state import (
+from engine.models.interface import MAX_PERSISTENCE, Fields, Reading, StreamModel, reverting_path
+from engine.models.state import (
     BODY,
     MAX_VARIANCE,
     MIN_VARIANCE,

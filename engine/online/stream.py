@@ -4,8 +4,7 @@ import math
 
 from engine.inputs import MAX_RETURN
 from engine.kernel import Vector, kernel
-from engine.online.models import FIRST_FIXED_CODE, update
-from engine.online.state import (
+from engine.models.state import (
     BODY,
     EMPIRICAL,
     LONGEST_ZERO_RUN,
@@ -22,6 +21,7 @@ from engine.online.state import (
     is_ready,
     warm_up,
 )
+from engine.online.models import FIRST_FIXED_CODE, update
 from engine.risk.summary import empirical_tail, record
 from engine.risk.tail_curves import curve_tail
 

@@ -15,8 +15,8 @@ import math
 import numpy as np
 
 from engine.kernel import Matrix, Vector, kernel, lean_kernel
+from engine.models.state import LONGEST_ZERO_RUN, VARIANCE, is_ready
 from engine.online import stream
-from engine.online.state import LONGEST_ZERO_RUN, VARIANCE, is_ready
 from engine.portfolio.members import new_model
 from engine.risk import summary
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.kernel import Matrix, Vector, kernel
-from engine.online.state import clip
+from engine.models.state import clip
 
 Averages = NDArray[np.float64]  # Q: a matrix for each of RATES
 

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from engine.kernel import Matrix, Vector, kernel
+from engine.models.state import LONGEST_ZERO_RUN, NU, VARIANCE, ZERO_RUN, is_ready
 from engine.online import stream
 from engine.online.registry import new_state
-from engine.online.state import LONGEST_ZERO_RUN, NU, VARIANCE, ZERO_RUN, is_ready
 from engine.risk import summary
 
 LOSSES, GAINS, MODEL = 0, summary.SIZE, 2 * summary.SIZE

@@ -12,8 +12,8 @@ from engine.display.shown import Shown
 from engine.frames.given import Given, rows_of
 from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
 from engine.kernel import Matrix, Vector
+from engine.models.state import WARM_UP_MOVES
 from engine.online.registry import MAX_HORIZON
-from engine.online.state import WARM_UP_MOVES
 from engine.portfolio.book import Book
 from engine.portfolio.inputs import as_exposures, as_panel, places
 

@@ -14,7 +14,7 @@ from app.store.jobs import Job
 from app.store.symbols import Snapshot
 from engine.fitting.qmle.caveats import has_collapsed
 from engine.fitting.result import Fit, json_safe
-from engine.online.state import WARM_UP_MOVES
+from engine.models.state import WARM_UP_MOVES
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.kernel import Matrix, Vector, kernel
 from engine.models.fixed import OWN, START, fixed_reading, new_fixed_state, take_residual
-from engine.online.interface import Fields, Reading, StreamModel
-from engine.online.state import MAX_VARIANCE, VARIANCE
+from engine.models.interface import Fields, Reading, StreamModel
+from engine.models.state import MAX_VARIANCE, VARIANCE
 
 CODE = 105
 COMPONENT_COUNT, TABLE = OWN, OWN + 1

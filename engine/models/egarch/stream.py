@@ -5,9 +5,9 @@ import math
 from engine.kernel import Vector, kernel
 from engine.models.egarch.means import LOG_RANGE, MEAN_SIZE, Egarch, slowest_root
 from engine.models.fixed import FITTED_NU, START, fixed_reading, take_residual
+from engine.models.interface import Fields, Reading, StreamModel, reverting_path
 from engine.models.lags import ALPHA, BETA, GAMMA, KNOWN, OMEGA, column, fill, lag_params, new_lag_state, push
-from engine.online.interface import Fields, Reading, StreamModel, reverting_path
-from engine.online.state import VARIANCE, clip
+from engine.models.state import VARIANCE, clip
 
 CODE = 104
 

@@ -5,9 +5,9 @@ from functools import partial
 
 from engine.kernel import Vector, kernel
 from engine.models.fixed import START, fixed_reading, take_residual
+from engine.models.interface import Fields, Reading, StreamModel, reverting_path
 from engine.models.lags import ALPHA, BETA, GAMMA, KNOWN, OMEGA, column, fill, lag_params, new_lag_state, push
-from engine.online.interface import Fields, Reading, StreamModel, reverting_path
-from engine.online.state import VARIANCE
+from engine.models.state import VARIANCE
 
 GARCH_CODE, GJR_CODE, IGARCH_CODE = 101, 102, 103
 ROUNDING = 1e-9

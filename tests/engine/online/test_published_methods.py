@@ -9,7 +9,7 @@ from scipy import stats
 import engine
 from benchmarks import stream_papers
 from benchmarks.data import packaged_returns
-from engine.online.interface import MAX_PERSISTENCE
+from engine.models.interface import MAX_PERSISTENCE
 from engine.online.replay import advance
 from tests.reference import needs_reference
 

@@ -9,9 +9,10 @@ from app.api.schemas.refit import Count, FitOptions
 from app.api.schemas.replies import Transform
 from app.problems import invalid
 from app.services.jobs.checks import Series
-from app.services.jobs.orders import Order, Source
+from app.services.jobs.orders import SERVING, Order, Source
 from app.services.symbols.track_record import MOST_LEVELS
 from app.settings.jobs import MOST_JOB_SYMBOLS
+from app.store.layout import MAX_LEVELS
 from engine.inputs import DEFAULT_LEVELS
 
 MAX_WAIT = 3600
@@ -73,16 +74,30 @@ class BacktestRequest(JobInput):
     low: Numbers | None = None
     last: Count | None = Field(None, description="Use only this many of the latest returns.")
     forecasts: bool = Field(False, description="Add each model's forecasts for every period.")
+    serving: bool = Field(False, description="With `models` and symbols: score the serving model too, as `serving`.")
 
     def order(self) -> tuple[Order, Series | list[str]]:
         source, data = self.source(), self.data(high=self.high, low=self.low)
         if self.forecasts and self.symbols:
             raise invalid("/forecasts", "forecasts are given for one series at a time, not for symbols.")
+        if self.serving:
+            self._check_serving(data)
         options = self.model_dump(
             include={"models", "window", "refit_every", "expanding", "transform"}, exclude_none=True
         )
         extras: dict[str, Any] = {"ranges": bool(self.high or self.low), "forecasts": self.forecasts}
+        extras["serving"] = self.serving
         return Order("backtest", source, options, self.symbol, self.last, levels=self.levels, **extras), data
+
+    def _check_serving(self, data: Series | list[str]) -> None:
+        if isinstance(data, Series) or not self.models:
+            raise invalid(
+                "/serving", "serving needs symbol or symbols, and the models to compare the serving one with."
+            )
+        if len(self.levels) > MAX_LEVELS:
+            raise invalid("/levels", f"With serving there are at most {MAX_LEVELS} levels, as for a symbol.")
+        if any(isinstance(model, dict) and model.get("name") == SERVING for model in self.models):
+            raise invalid("/models", f"The name {SERVING} is the serving model's: give this one another.")
 
 
 class WaitParams(Params):

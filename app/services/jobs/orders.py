@@ -13,6 +13,9 @@ from engine.kernel import Matrix
 
 Source = Literal["returns", "prices", "symbol", "symbols", "schedule"]
 
+SERVING = "serving"
+"""The name of a symbol's serving model in a backtest."""
+
 _SPREAD = 16
 """A list of symbols is cut into this many parts at least, if it is long enough."""
 _QUICK_MODELS = ("garch", "gjr", "igarch", "egarch")
@@ -35,6 +38,8 @@ class Order:
     ranges: bool = False
     """Whether highs and lows follow the returns in the input."""
     forecasts: bool = False
+    serving: bool = False
+    """Whether a backtest also scores the symbol's serving model."""
 
     @property
     def many(self) -> bool:
@@ -43,7 +48,7 @@ class Order:
     @property
     def models(self) -> int:
         """How many a backtest compares, at most."""
-        return len(self.options.get("models", QUICK_STREAM_MODELS + QUICK_FITTED_MODELS))
+        return len(self.options.get("models", QUICK_STREAM_MODELS + QUICK_FITTED_MODELS)) + self.serving
 
     def encode(self) -> bytes:
         return json.dumps(asdict(self)).encode()

@@ -33,6 +33,7 @@ class KeptReturns:
     """What each squared return is divided by before the model sees it."""
     first_seq: int
     """The first tick of the first bar."""
+    snapshot: Snapshot
 
 
 class Symbols:
@@ -73,7 +74,8 @@ class Symbols:
         bars = await asyncio.to_thread(replayed, snapshot)
         bars = bars[~np.isnan(bars[:, at.RETURN])][-window if window else 0 :]
         returns, seqs, times, factors = bars[:, [at.RETURN, at.SEQ, at.TIME, at.FACTOR]].T.copy()
-        return KeptReturns(snapshot.record, returns, seqs, times, factors, int(bars[:1, at.FIRST_SEQ].max(initial=1)))
+        first_seq = int(bars[:1, at.FIRST_SEQ].max(initial=1))
+        return KeptReturns(snapshot.record, returns, seqs, times, factors, first_seq, snapshot)
 
     async def correct(self, symbol: str, corrections: Sequence[Correction]) -> Document:
         """Make all of the corrections or none, and give the forecast that follows."""

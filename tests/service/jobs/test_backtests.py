@@ -34,6 +34,24 @@ def test_symbols_are_backtested_on_their_kept_history(service, symbol, returns):
     assert (rows[0], rows[1]["error"]["status"]) == (one | {"symbol": symbol}, 404)
 
 
+def test_serving_model_is_scored_beside_the_others_and_never_in_sample(service, symbol, returns):
+    service.push(symbol, returns=returns[:700])
+    ok(service.put(symbol, side="short"))
+    request = {"symbol": symbol, "serving": True, "window": 300, "refit_every": 200, "levels": [0.9]}
+
+    def scores(twin):
+        found = result(service, "backtests", models=[twin], **request)
+        assert found["observations"] == 400 and "serving" in found["ranking"]
+        return [(row["qlike"], row["risk"][0]["quantile_score"]) for row in found["models"]]
+
+    first, second = scores("adaptive")
+    assert first == pytest.approx(second, rel=1e-9)
+    result(service, symbol=symbol, model="gjr", dist="t", apply=True)
+    first, second = scores("gjr-t")
+    assert first == second
+    problem(submit(service, "backtests", returns=returns[:100], models=["ewma"], serving=True), 422)
+
+
 def test_cause_that_shows_only_in_the_work_fails_the_job_by_name(service):
     job = run(service, "backtests", returns=[0.0] * 90 + [0.01, -0.01] * 5, models=["ewma"])
     assert (job["status"], job["result"]) == ("failed", None)

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,9 +73,24 @@ def bulk_requests(symbols: Sequence[str], columnar: bool = True) -> list[bytes]:
     return requests
 
 
-def drive(port: int, requests: Sequence[bytes], connections: int, seconds: float, pause: float = 0.0) -> Load:
-    """Each connection sends its next request `pause` seconds after a reply. Any status but 200 is an error."""
-    return uvloop.run(_drive(port, itertools.cycle(requests), connections, seconds, pause))
+def drive(port: int, requests: Iterable[bytes], connections: int, seconds: float, pause: float = 0.0) -> Load:
+    """Each connection sends its next request `pause` seconds after a reply. Any status but 200 is an error.
+
+    A list of requests is gone round. An iterator goes on from where it was.
+    """
+    endless = requests if isinstance(requests, Iterator) else itertools.cycle(requests)
+    return uvloop.run(_drive(port, endless, connections, seconds, pause))
+
+
+def take_turns(ports: Sequence[int], requests: Sequence[bytes], seconds: float) -> Load:
+    """One request at a time, each to the next of the ports."""
+    latencies: list[float] = []
+    for port, content in zip(itertools.cycle(ports), itertools.cycle(requests)):
+        latencies.append(drive(port, [content], 1, 0.0).p50)
+        if sum(latencies) > 1e3 * seconds:
+            break
+    p50, p99 = np.percentile(latencies, [50, 99])
+    return Load(1e3 * len(latencies) / sum(latencies), p50, p99)
 
 
 @contextmanager

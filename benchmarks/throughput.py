@@ -1,46 +1,98 @@
 """Ticks a second, as ratios to a FastAPI route that does nothing, with the default model and durability."""
 
 import argparse
+import functools
+import itertools
+import tempfile
 from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
 
-from benchmarks.load import Load, baseline, bulk_requests, drive, names, single_requests, volstream
+import numpy as np
+
+from benchmarks.load import Load, baseline, bulk_requests, drive, names, request, single_requests, take_turns, volstream
+from tests.harness.stores import RedisServer
+
+BASELINE = "baseline, 64 connections"
+TRADES, TRADED = 10_000, [f"TRADED{index:03d}" for index in range(100)]
+
+Case = tuple[int, Callable[[float], Load]]
+"""The ticks in a request, and a load of so many seconds."""
 
 
-def measure(seconds: float, rounds: int) -> dict[str, Load]:
+def trade_requests() -> Iterator[bytes]:
+    """Each has 100 trades of each of 100 symbols, a second apart, at one-minute bars. Their times never repeat.
+
+    Making 10,000 times anew for each request would cost the load as much as the service, so their leading digits are
+    swapped in the bytes.
+    """
+    random, symbols = np.random.default_rng(0), TRADED * (TRADES // len(TRADED))
+    times = [1_799_999_900.125 + index // len(TRADED) for index in range(TRADES)]
+    bodies = []
+    for _ in range(20):
+        steps = random.normal(0.0, 1e-4, (TRADES // len(TRADED), len(TRADED)))
+        prices = (100.0 * np.exp((steps - steps.mean(axis=0)).cumsum(axis=0))).round(3).ravel().tolist()
+        bodies.append(request("/v1/ticks?reply=compact", {"symbols": symbols, "prices": prices, "times": times}))
+    for number, body in enumerate(itertools.cycle(bodies), 17_000_000):
+        yield body.replace(b"17999999", b"%d" % number)
+
+
+def measure(seconds: float, rounds: int, only: str) -> dict[str, tuple[int, Load]]:
     """Each case's median round. The cases take turns, so that they meet the same noise."""
-    few, many = names(1000), names(10_000)
-    with baseline() as noop, volstream(few) as small, volstream(many) as large:
-        cases = {
-            "baseline, 64 connections": (noop, single_requests(few), 64),
-            "single, 64 connections": (small.port, single_requests(few), 64),
-            "single, 64 connections, 10,000 symbols": (large.port, single_requests(many), 64),
-            "bulk by column, 1 connection": (small.port, bulk_requests(few), 1),
-            "bulk by column, 4 connections": (small.port, bulk_requests(few), 4),
-            "bulk by column, 1 connection, 10,000 symbols": (large.port, bulk_requests(many), 1),
-            "bulk by column, 4 connections, 10,000 symbols": (large.port, bulk_requests(many), 4),
-            "bulk by row, 1 connection": (small.port, bulk_requests(few, columnar=False), 1),
-            "bulk by row, 4 connections": (small.port, bulk_requests(few, columnar=False), 4),
-        }
+    with ExitStack() as stack:
+        cases = {name: case for name, case in _cases(stack, only).items() if name == BASELINE or only in name}
         loads = defaultdict(list)
-        for _ in range(rounds):
-            for name, case in cases.items():
-                loads[name].append(drive(*case, seconds))
-    return {name: sorted(found, key=lambda load: load.per_second)[rounds // 2] for name, found in loads.items()}
+        for _, (name, (_, run)) in itertools.product(range(rounds), cases.items()):
+            loads[name].append(run(seconds))
+    return {
+        name: (cases[name][0], sorted(found, key=lambda load: load.per_second)[rounds // 2])
+        for name, found in loads.items()
+    }
+
+
+def _cases(stack: ExitStack, only: str) -> dict[str, Case]:
+    few, many = names(1000), names(10_000)
+    noop, small, large = (stack.enter_context(each) for each in (baseline(), volstream(few), volstream(many)))
+    for symbol in TRADED:
+        small.put(symbol, bar="1m").raise_for_status()
+    trades = trade_requests()
+
+    def case(ticks: int, port: int, requests: list[bytes] | Iterator[bytes], connections: int) -> Case:
+        return ticks, functools.partial(drive, port, requests, connections)
+
+    cases = {
+        BASELINE: case(1, noop, single_requests(few), 64),
+        "single, 64 connections": case(1, small.port, single_requests(few), 64),
+        "single, 64 connections, 10,000 symbols": case(1, large.port, single_requests(many), 64),
+        "trades, 1 connection": case(TRADES, small.port, trades, 1),
+    }
+    for (form, columnar), count in itertools.product((("column", True), ("row", False)), (1, 2, 4)):
+        name = f"bulk by {form}, {count} connection{'s' * (count > 1)}"
+        cases[name] = case(1000, small.port, bulk_requests(few, columnar), count)
+        cases[f"{name}, 10,000 symbols"] = case(1000, large.port, bulk_requests(many, columnar), count)
+    if only in "cold cache, two replicas":
+        cold = stack.enter_context(volstream(many, max_cached_bytes=1))
+        cases["cold cache, by column, 1 connection"] = case(1000, cold.port, bulk_requests(many), 1)
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        store = stack.enter_context(RedisServer(folder, appendonly="yes", appendfsync="always"))
+        ports = [stack.enter_context(volstream(each, redis_url=store.url)).port for each in (few, ())]
+        cases["two replicas in turn, by column"] = 1000, functools.partial(take_turns, ports, bulk_requests(few))
+    return cases
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=2.5)
+    parser.add_argument("--seconds", type=float, default=1.5)
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", default="", help="Run the cases whose names hold this text.")
     arguments = parser.parse_args()
-    loads = measure(arguments.seconds, arguments.rounds)
-    base = loads["baseline, 64 connections"].per_second
-    print("Targets: single 0.5 of the baseline, bulk 10; 10,000 symbols 0.8 of 1,000.")
-    for name, load in loads.items():
-        ticks = load.per_second * (1000 if name.startswith("bulk") else 1)
-        line = f"{name:46}{load}   {ticks:9,.0f} ticks/s   {ticks / base:5.2f} of baseline"
-        if name.endswith("symbols"):
-            line += f"   {load.per_second / loads[name.removesuffix(', 10,000 symbols')].per_second:.2f} of 1,000"
+    loads = measure(arguments.seconds, arguments.rounds, arguments.only)
+    for name, (ticks, load) in loads.items():
+        rate = ticks * load.per_second
+        line = f"{name:46}{load}   {rate:9,.0f} ticks/s   {rate / loads[BASELINE][1].per_second:6.2f} of baseline"
+        if name.endswith("symbols") and (fewer := loads.get(name.removesuffix(", 10,000 symbols"))):
+            line += f"   {load.per_second / fewer[1].per_second:.2f} of 1,000"
         print(line)
 
 

@@ -12,7 +12,8 @@ from app.api.schemas import ticks as bodies
 from app.api.schemas.replies import CompactResults, Forecast, Results
 from app.problems import invalid
 from app.services.ingest.refusals import Refusal
-from app.services.symbols.forecasts import compact_results, results, run_forecast
+from app.services.symbols.bulk_results import bulk_results
+from app.services.symbols.forecasts import compact_results, run_forecast
 from app.services.times import parse_times
 from app.store.connection import StoreError
 
@@ -99,4 +100,4 @@ async def push_bulk(request: Request) -> Response:
     bodies.point_at_bulk_ticks(body, outcomes)
     if form == "compact":
         return reply(compact_results(ticks.symbols, outcomes))
-    return reply({"results": results(ticks.symbols, outcomes)})
+    return reply({"results": bulk_results(ticks.symbols, outcomes)})

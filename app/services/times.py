@@ -2,6 +2,8 @@
 
 import math
 import re
+from array import array
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -39,9 +41,10 @@ def parse_time(value: str | float) -> float:
 
 def parse_times(values: list[Any]) -> list[float]:
     """`parse_time` on many at once. NaN stays as it is."""
-    if len(values) > _FEW and str not in set(map(type, values)):
-        numbers = np.array(values)
-        seconds = all_epoch_seconds(numbers)
-        if not ((seconds < EARLIEST) | (seconds > LATEST)).any():
-            return values if seconds is numbers else seconds.tolist()
+    if len(values) > _FEW:
+        with suppress(TypeError):  # some are text
+            numbers = np.frombuffer(array("d", values))
+            seconds = all_epoch_seconds(numbers)
+            if not ((seconds < EARLIEST) | (seconds > LATEST)).any():
+                return values if seconds is numbers else seconds.tolist()
     return [value if value != value else parse_time(value) for value in values]

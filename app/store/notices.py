@@ -36,15 +36,21 @@ class Notice:
     received: float = math.nan  # the RECEIVED of its ticks
 
     def encode(self, lane: int) -> bytes:
-        head = orjson.dumps([self.kind, self.symbols, self.rows.shape[1], self.received])
-        return b"%d:%s\n%s" % (lane, head, self.rows.tobytes())
+        """The first row, and then of the others only the columns in which they differ from it."""
+        rows, bits = self.rows, self.rows.view(np.uint64)
+        varying = np.flatnonzero((bits != bits[0]).any(axis=0)).tolist() if len(rows) > 1 else []
+        head = orjson.dumps([self.kind, self.symbols, rows.shape, varying, self.received])
+        return b"%d:%s\n%s%s" % (lane, head, rows[:1].tobytes(), rows[1:].take(varying, axis=1).tobytes())
 
     @classmethod
     def decode(cls, payload: bytes, verdicts: bytes) -> "Notice":
         """The notice of a commit, less the rows of symbols that it did not commit."""
         head, _, body = payload.partition(b"\n")
-        kind, symbols, width, received = orjson.loads(head)
-        rows = np.frombuffer(body).reshape(-1, width)
+        kind, symbols, (count, width), varying, received = orjson.loads(head)
+        words = np.frombuffer(body)
+        rows = np.tile(words[:width], count).reshape(count, width)
+        if varying:
+            rows[1:, varying] = words[width:].reshape(count - 1, -1)
         committed = np.frombuffer(verdicts, np.uint8) == ord("y")
         return cls(kind, symbols, rows[committed[rows[:, OWNER].astype(np.int64)]], received or math.nan)
 

@@ -1,7 +1,10 @@
 """Many symbols in one request."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
+import engine
 from tests.harness.service import ok, path_of, problem
 
 
@@ -62,3 +65,33 @@ def test_no_ticks_give_no_results(service):
     assert ok(service.client.post("/v1/ticks", json={"ticks": []})) == {"results": []}
     assert ok(service.client.post("/v1/ticks?reply=compact", json={"ticks": []}))["seq"] == []
     assert "A batch of ticks failed" not in service.log
+
+
+def test_the_results_of_many_ticks_are_the_forecasts_of_each(service, symbol, returns):
+    """Their shapes differ: in levels, side, bar, readiness, warnings, breaches and duplicates."""
+    names = [f'{symbol}-{index}%s"é' for index in range(24)]
+    ok(service.put(names[0], levels=[0.9, 0.975, 0.999], side="short"))
+    ok(service.put(names[1], levels=[0.99], bar="1h"))
+    for name in names[:12]:
+        service.push(name, returns=returns[:50], times=[index**3 for index in range(50)])
+    ticks = [{"symbol": name, "return": 0.01 * (index - 8), "time": 2e5 + index} for index, name in enumerate(names)]
+    ticks[2]["return"], ticks[3] = 500.0, {"symbol": names[3], "return": returns[49], "seq": 50}
+    results = ok(service.client.post("/v1/ticks", json={"ticks": ticks}))["results"]
+    assert results == [service.get(name, "/forecast") | {"duplicate": name == names[3]} for name in names]
+
+
+def test_large_requests_that_overlap_each_other_and_changes_of_settings_lose_nothing(service, symbol, returns):
+    names = [f"{symbol}-{index}" for index in range(300)]
+
+    def push(ret):
+        return ok(service.client.post("/v1/ticks?reply=compact", json={"symbols": names, "returns": [ret] * 300}))
+
+    with ThreadPoolExecutor(4) as pool:
+        replies = pool.map(push, returns[:80])
+        for number in range(10):
+            ok(service.put(names[0], levels=[0.9 + number / 1000]))
+        seqs = [reply["seq"] for reply in replies]
+    for index in (0, 1, 299):
+        in_order = [ret for _, ret in sorted(zip([seq[index] for seq in seqs], returns[:80], strict=True))]
+        assert [item["return"] for item in service.history(names[index])] == in_order
+        assert service.get(names[index], "/forecast")["variance"] == engine.replay(in_order).forecast(1)[0]

@@ -1,5 +1,7 @@
 """Ticks as the arrays that the kernel takes."""
 
+from array import array
+
 import numpy as np
 
 from app.services.ingest import columns as c
@@ -14,19 +16,22 @@ class Batch:
 
     def __init__(self, ticks: Ticks) -> None:
         count = len(ticks.symbols)
-        index = dict.fromkeys(ticks.symbols, 0)
-        self.symbols = list(index)
-        self.values = np.array(ticks.values, np.float64)
-        self.times = np.array(ticks.times, np.float64)
+        firsts: dict[str, int] = {}
+        first_runs = np.fromiter(map(firsts.setdefault, ticks.symbols, range(count)), np.int64, count)
+        self.symbols = list(firsts)
+        self.values = np.frombuffer(array("d", ticks.values))
+        self.times = np.frombuffer(array("d", ticks.times))
         self.measures = np.array(ticks.measures, np.float64) if ticks.measures else _NO_MEASURES
         self.runs = runs = np.zeros((count, c.RUN_COLUMNS), np.int64)
-        if len(index) == count:
-            runs[:, c.OWNER] = np.arange(count)
+        if len(firsts) == count:
+            runs[:, c.OWNER] = first_runs
         else:
-            index.update(zip(self.symbols, range(count), strict=False))
-            runs[:, c.OWNER] = np.fromiter(map(index.__getitem__, ticks.symbols), np.int64, count)
-        runs[:, c.SIZE] = 1 if len(ticks.values) == count else ticks.sizes
-        runs[1:, c.FIRST_VALUE] = runs[:-1, c.SIZE].cumsum()
+            runs[:, c.OWNER] = (first_runs == np.arange(count)).cumsum()[first_runs] - 1
+        if len(ticks.values) == count:
+            runs[:, c.SIZE], runs[:, c.FIRST_VALUE] = 1, np.arange(count)
+        else:
+            runs[:, c.SIZE] = ticks.sizes
+            runs[1:, c.FIRST_VALUE] = runs[:-1, c.SIZE].cumsum()
         priced = ticks.priced.count(True)
         runs[:, c.PRICED] = ticks.priced if 0 < priced < count else priced > 0
         if any(ticks.seqs):

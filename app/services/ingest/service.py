@@ -4,9 +4,10 @@ import asyncio
 from collections import defaultdict
 
 from app.problems import overloaded
+from app.services.ingest.attempts import Observer
 from app.services.ingest.batch import Batch
 from app.services.ingest.cache import RecordCache
-from app.services.ingest.lane import Lane, Observer
+from app.services.ingest.lane import Lane
 from app.services.ingest.round import Round
 from app.services.ingest.ticks import Outcomes, Ticks
 from app.services.symbols.specs import new_record

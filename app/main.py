@@ -10,7 +10,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import alerts, dashboard, fits, health, imports, risk_metrics, stream, symbols, ticks
+from app.api import alerts, dashboard, fits, health, imports, portfolios, risk_metrics, stream, symbols, ticks
 from app.api.access import Access
 from app.api.bodies import BodyReader
 from app.api.errors import install_error_handlers
@@ -27,7 +27,7 @@ from app.settings import Settings
 
 # Routes are tried in order. Ticks come first for speed, and symbols last because a symbol may hold slashes.
 # A router may have a lifespan of its own, which runs inside the app's and so finds `app.state.services`.
-ROUTERS = (ticks, stream, health, risk_metrics, fits, alerts, imports, dashboard, symbols)
+ROUTERS = (ticks, stream, health, risk_metrics, fits, alerts, portfolios, imports, dashboard, symbols)
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ def create_app(settings: Settings) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     async with open_services(app.state.settings) as services:
         app.state.services = services
-        app.state.fanout = Fanout(services.database)
+        app.state.fanout = Fanout(services.store)
         async with running(app.state.fanout.feed.run, lambda: _warm_up(app, services)):
             yield
 

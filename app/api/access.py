@@ -23,6 +23,7 @@ PUBLIC_FOLDERS = ("/static/", "/static-offline-docs/")
 
 _MAY_WRITE = "volstream.may_write"
 _READING = ("GET", "HEAD")
+_QUESTIONS = ("/v1/risk", "/v1/risk/positions")  # posted, but they change nothing
 
 
 def may_write(scope: Scope) -> bool:
@@ -66,7 +67,7 @@ class Access:
         writes, reads = _matches(offered, self._write_keys), _matches(offered, self._read_keys)
         if not (writes or reads):
             raise Problem(401, "unauthorized", "A valid API key is needed, as `Authorization: Bearer KEY`.")
-        if not writes and scope.get("method", "GET") not in _READING:
+        if not writes and scope.get("method", "GET") not in _READING and path not in _QUESTIONS:
             raise Problem(403, "read-only-key", "This API key may read, but not change anything.")
         return writes
 

@@ -20,14 +20,14 @@ SYMBOL_PARAMETER = {
 }
 
 
-def decode_symbol(encoded: str) -> str:
-    """Routes under /v1/symbols/ are matched before decoding, so that an encoded slash is always part of the symbol."""
+def decode_symbol(encoded: str, parameter: str = "symbol") -> str:
+    """Routes of symbols and portfolios are matched before decoding, so that an encoded slash is part of the name."""
     try:
         return check_symbol(unquote(encoded, errors="strict"))
     except UnicodeDecodeError:
-        raise invalid("/path/symbol", "The symbol is not percent-encoded UTF-8.") from None
+        raise invalid(f"/path/{parameter}", f"The {parameter} is not percent-encoded UTF-8.") from None
     except ValueError as error:
-        raise invalid("/path/symbol", str(error)) from None
+        raise invalid(f"/path/{parameter}", str(error)) from None
 
 
 async def _symbol(

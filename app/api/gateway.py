@@ -41,7 +41,7 @@ class Gateway:
         self._prefix.remove(scope)
         if scope["type"] == "websocket":
             return await self._app(scope, receive, send)
-        if scope["path"].startswith("/v1/symbols/") and b"%" in scope["raw_path"]:
+        if scope["path"].startswith(("/v1/symbols/", "/v1/portfolios/")) and b"%" in scope["raw_path"]:
             scope["path"] = scope["raw_path"].decode("latin-1")  # see dependencies.decode_symbol
         status, started = 0, time.perf_counter()
 

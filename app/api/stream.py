@@ -30,15 +30,23 @@ class Request(Body):
     id: Annotated[int, Field(ge=-(2**63), lt=2**63)] | Annotated[str, Field(max_length=200)] | None = None
 
 
-class Subscribe(Request):
+Names = Annotated[list[SymbolOrAll], ARRAY]
+Cursors = dict[SymbolName, Annotated[int, Field(ge=0, le=MAX_SEQ)]]
+
+
+class Selection(Request):
+    symbols: Names | None = None
+    portfolios: Names | None = None
+
+
+class Subscribe(Selection):
     op: Literal["subscribe"]
-    symbols: Annotated[list[SymbolOrAll], ARRAY]
-    after: dict[SymbolName, Annotated[int, Field(ge=0, le=MAX_SEQ)]] = Field(default_factory=dict)
+    after: Cursors = Field(default_factory=dict)
+    after_portfolios: Cursors = Field(default_factory=dict)
 
 
-class Unsubscribe(Request):
+class Unsubscribe(Selection):
     op: Literal["unsubscribe"]
-    symbols: Annotated[list[SymbolOrAll], ARRAY]
 
 
 class PushTicks(Request):
@@ -78,20 +86,19 @@ class Session:
     def __init__(self, websocket: WebSocket, services: Services) -> None:
         self._socket = websocket
         self._services = services
-        self._subscriber = Subscriber(websocket.app.state.fanout, services.store, services.settings, self._send)
+        self._subscribers: dict[str, Subscriber] = {}
         self._tasks = asyncio.TaskGroup()
         self._alerts: asyncio.Task[None] | None = None
         self._accepted = False
 
     async def run(self) -> None:
         async with self._tasks:
-            self._tasks.create_task(self._subscriber.run())
-            await asyncio.sleep(0)
             # The handshake ends after this subscription is made, so a client misses nothing that it sends next.
-            if symbols := [
-                name for value in self._socket.query_params.getlist("symbols") for name in value.split(",") if name
-            ]:
-                await self._answer(orjson.dumps({"op": "subscribe", "symbols": symbols}))
+            for topic in ("symbols", "portfolios"):
+                if names := [
+                    name for value in self._socket.query_params.getlist(topic) for name in value.split(",") if name
+                ]:
+                    await self._answer(orjson.dumps({"op": "subscribe", topic: names}))
             await self._accept()
             while (frame := await self._socket.receive())["type"] != "websocket.disconnect":
                 await self._answer(frame.get("text") or frame.get("bytes") or b"")
@@ -112,12 +119,15 @@ class Session:
 
     async def _carry_out(self, message: Message) -> None:
         match message:
+            case Selection(symbols=None, portfolios=None):
+                raise invalid("/symbols", "Give symbols, portfolios, or both.")
             case Subscribe():
-                if EVERY_SYMBOL not in message.symbols and (stray := message.after.keys() - message.symbols):
-                    raise invalid("/after", f"after names {min(stray)!r}, which is not in symbols.")
-                await self._subscriber.subscribe(message.symbols, message.after)
+                await self._subscribe(message)
             case Unsubscribe():
-                await self._subscriber.unsubscribe(message.symbols)
+                if message.symbols:
+                    await self._subscriber("symbols").unsubscribe(message.symbols)
+                if message.portfolios:
+                    await self._subscriber("portfolios").unsubscribe(message.portfolios)
             case PushTicks():
                 await self._push(message)
             case SubscribeAlerts():
@@ -126,6 +136,31 @@ class Session:
                 if self._alerts is not None:
                     self._alerts.cancel()
                 self._alerts = self._tasks.create_task(following)
+
+    async def _subscribe(self, message: Subscribe) -> None:
+        """With portfolios alone, `after` may stand for `after_portfolios`."""
+        of_symbols, of_portfolios = ("after", message.after), ("after_portfolios", message.after_portfolios)
+        if not (message.symbols or message.after_portfolios):
+            of_symbols, of_portfolios = of_portfolios, of_symbols
+        parts = [
+            ("symbols", message.symbols or [], *of_symbols),
+            ("portfolios", message.portfolios or [], *of_portfolios),
+        ]
+        for topic, names, field, after in parts:
+            if EVERY_SYMBOL not in names and (stray := after.keys() - names):
+                raise invalid(f"/{field}", f"{field} names {min(stray)!r}, which is not in {topic}.")
+        for topic, names, _, after in parts:
+            if names:
+                subscriber = self._subscriber(topic)
+                await asyncio.sleep(0)  # once its task has begun, it leaves the audience however the session ends
+                await subscriber.subscribe(names, after)
+
+    def _subscriber(self, topic: str) -> Subscriber:
+        if topic not in self._subscribers:
+            audience = getattr(self._socket.app.state.fanout, topic)
+            self._subscribers[topic] = Subscriber(audience, self._services.settings, self._send)
+            self._tasks.create_task(self._subscribers[topic].run())
+        return self._subscribers[topic]
 
     async def _push(self, message: PushTicks) -> None:
         if not may_write(self._socket.scope):

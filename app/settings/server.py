@@ -37,6 +37,8 @@ class LimitSettings(BaseModel):
     max_array: PositiveInt = 1_000_000
     max_bulk: PositiveInt = 10_000
     max_symbols: PositiveInt = 100_000
+    max_portfolios: PositiveInt = 2_000
+    max_members: PositiveInt = 2_000
     max_history: int = Field(default=20_000, ge=10)
     max_horizon: PositiveInt = 1_000
     max_frame_bytes: PositiveInt = 2 * MEGABYTE
@@ -44,6 +46,7 @@ class LimitSettings(BaseModel):
     max_waiting_ticks: PositiveInt = 2_000_000
     max_requests: PositiveInt = 10_000
     max_cached_bytes: PositiveInt = 256 * MEGABYTE
+    max_portfolio_bytes: PositiveInt = 1024 * MEGABYTE
     max_subscribers: PositiveInt = 10_000
     subscriber_queue: PositiveInt = 10_000
 

@@ -19,6 +19,7 @@ from engine.kernel import Matrix
 # A notice's row: the index of its symbol, how many ticks it ends, when the symbol was created, and then the first
 # words of an entry.
 OWNER, TICKS, CREATED, ENTRY = range(4)
+PORTFOLIO_VERSION = ENTRY + 1  # a portfolio's row has, for an entry, its seq and then its record's version
 
 CHANNEL = f"commits:{FORMAT_VERSION}"
 """A process of another format hears none of these. It sees the counters move, and reads the store."""
@@ -30,29 +31,30 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Notice:
-    kind: Literal["ticks", "settings", "deleted", "silent"]
+    kind: Literal["ticks", "settings", "deleted", "silent", "portfolio"]
     symbols: list[str]
     rows: Matrix = field(default_factory=lambda: np.empty((0, ENTRY)))
     received: float = math.nan  # the RECEIVED of its ticks
+    document: str = ""  # a portfolio's forecast, as JSON
 
     def encode(self, lane: int) -> bytes:
         """The first row, and then of the others only the columns in which they differ from it."""
         rows, bits = self.rows, self.rows.view(np.uint64)
         varying = np.flatnonzero((bits != bits[0]).any(axis=0)).tolist() if len(rows) > 1 else []
-        head = orjson.dumps([self.kind, self.symbols, rows.shape, varying, self.received])
+        head = orjson.dumps([self.kind, self.symbols, rows.shape, varying, self.received, self.document])
         return b"%d:%s\n%s%s" % (lane, head, rows[:1].tobytes(), rows[1:].take(varying, axis=1).tobytes())
 
     @classmethod
     def decode(cls, payload: bytes, verdicts: bytes) -> "Notice":
         """The notice of a commit, less the rows of symbols that it did not commit."""
         head, _, body = payload.partition(b"\n")
-        kind, symbols, (count, width), varying, received = orjson.loads(head)
+        kind, symbols, (count, width), varying, received, document = orjson.loads(head)
         words = np.frombuffer(body)
         rows = np.tile(words[:width], count).reshape(count, width)
         if varying:
             rows[1:, varying] = words[width:].reshape(count - 1, -1)
         committed = np.frombuffer(verdicts, np.uint8) == ord("y")
-        return cls(kind, symbols, rows[committed[rows[:, OWNER].astype(np.int64)]], received or math.nan)
+        return cls(kind, symbols, rows[committed[rows[:, OWNER].astype(np.int64)]], received or math.nan, document)
 
 
 class NoticeFeed:
@@ -105,7 +107,7 @@ class NoticeFeed:
                     if int(number) != self._seen[int(lane)] + 1:
                         self._on_loss()
                     self._seen[int(lane)] = int(number)
-                if self._wanted():
+                if self._wanted() or payload.startswith(b'["portfolio"'):  # a first portfolio makes them wanted
                     self._on_notice(Notice.decode(payload, verdicts))
 
     async def _watch_counters(self) -> None:

@@ -132,12 +132,12 @@ class SymbolStore:
         reads = (self._redis.read("ZRANGEBYLEX", key, start, "+", "LIMIT", 0, limit) for key in self._indexes())
         return [name.decode() for name in islice(heapq.merge(*await asyncio.gather(*reads)), limit)]
 
-    async def all_names(self) -> list[str]:
-        pages = await asyncio.gather(*(self._redis.read("ZRANGEBYLEX", key, "-", "+") for key in self._indexes()))
+    async def all_names(self, index: str = "symbols") -> list[str]:
+        pages = await asyncio.gather(*(self._redis.read("ZRANGEBYLEX", key, "-", "+") for key in self._indexes(index)))
         return [name.decode() for name in heapq.merge(*pages)]
 
-    async def count(self) -> int:
-        return sum(await asyncio.gather(*(self._redis.read("ZCARD", key) for key in self._indexes())))
+    async def count(self, index: str = "symbols") -> int:
+        return sum(await asyncio.gather(*(self._redis.read("ZCARD", key) for key in self._indexes(index))))
 
     async def replace(
         self, symbol: str, record: Record, effects: Sequence[Effect] = (), announce: bool = False
@@ -170,9 +170,9 @@ class SymbolStore:
             "SET", self.keys.of_partition(self.keys.lane(symbol), "hold"), 1, "PX", HOLD_MILLISECONDS
         )
 
-    async def delete(self, symbol: str) -> bool:
+    async def delete(self, symbol: str, index: str = "symbols") -> bool:
         lane = self.keys.lane(symbol)
-        keys = [self.keys.of_partition(lane, "commits"), self.keys.beside(symbol, "symbols")]
+        keys = [self.keys.of_partition(lane, "commits"), self.keys.beside(symbol, index)]
         keys += [self.keys.of_symbol(symbol, kind) for kind in _SYMBOL_KEYS]
         notice = Notice("deleted", [symbol]).encode(lane)
         return bool(await self._redis.run(_DELETE, keys, [symbol, self.keys.channel(CHANNEL), notice], replicated=True))
@@ -238,5 +238,5 @@ class SymbolStore:
             found += await run(keys[index :: len(symbols)], [1, *sizes, *pages[2 * index :][:2]], patient=patient)
         return found + [await self._redis.read("GET", key) for key in others]
 
-    def _indexes(self) -> list[bytes]:
-        return [self.keys.of_partition(partition, "symbols") for partition in range(self.keys.partitions)]
+    def _indexes(self, index: str = "symbols") -> list[bytes]:
+        return [self.keys.of_partition(partition, index) for partition in range(self.keys.partitions)]

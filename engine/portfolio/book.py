@@ -16,6 +16,10 @@ from engine.risk.horizons import over_horizon
 _MEMORY_CELLS, _LEAST_MEMORY, _MOST_MEMORY = 2_000_000, 2000, 6000
 
 
+class Forgotten(Exception):
+    """A book was given new positions after `forget`."""
+
+
 class Forecasts(NamedTuple):
     """In money, with a row for each period and a column for each level. NaN until every held member is ready."""
 
@@ -59,8 +63,9 @@ class Book:
         return self._rows >= min(self.periods, self._memory)
 
     @property
-    def nbytes(self) -> int:
-        return sum(part.nbytes for part in vars(self).values() if isinstance(part, np.ndarray))
+    def arrays(self) -> list[np.ndarray]:
+        """What takes memory. Forks share some."""
+        return [part for part in vars(self).values() if isinstance(part, np.ndarray)]
 
     def fork(self) -> "Book":
         """A copy to try a period on. It shares the past, so it lasts until this book or a later fork learns."""
@@ -80,7 +85,7 @@ class Book:
         weights = exposures / (np.abs(exposures).sum() or 1.0)
         if not np.array_equal(weights, self._weights):
             if not self.remembers:
-                raise RuntimeError("the book has forgotten the periods that new positions are learned from")
+                raise Forgotten
             past = slice(max(self._rows - self._memory, 0), self._rows)
             self._weights, self._blend = weights, blend.new_blend(weights, self.own_models)
             blend.learn(self._blend, weights, self._returns[past], self._scales[past])
@@ -160,11 +165,11 @@ class Book:
         given = self._returns[:0] if variances is None else np.ascontiguousarray(variances)
         members.learn(self._members, self._returns[first:end], given, self._scales[first : end + 1])
         found = _blank(count, len(levels))
-        _run(
+        self.periods = _run(
             self._blend, self._averages, self._ages, self.periods, self._weights, np.abs(self.exposures).sum(),
             self._returns[:end], self._scales, first, levels, *found,
         )  # fmt: skip
-        self._rows, self.periods = end, self.periods + count
+        self._rows = end
         return found
 
     def _keep(self, rows: int, room: int) -> None:
@@ -196,15 +201,17 @@ def _run(
     variances: Vector,
     value_at_risk: Matrix,
     shortfall: Matrix,
-) -> None:
-    """Take the rows from `first` on. With any levels, fill in the forecast after each."""
+) -> int:
+    """Take the rows from `first` on, and count on those that have a return. With levels, forecast after each."""
     for t in range(first, len(returns)):
-        periods += 1
-        correlation.learn(averages, ages, returns, scales, t, periods)
-        blend.learn(state, weights, returns[t : t + 1], scales[t : t + 1])
+        if not np.isnan(returns[t]).all():
+            periods += 1
+            correlation.learn(averages, ages, returns, scales, t, periods)
+            blend.learn(state, weights, returns[t : t + 1], scales[t : t + 1])
         if len(levels):
             row, after = t - first, scales[t + 1]
             _forecast(state, averages, periods, weights, gross, after, levels, row, variances, value_at_risk, shortfall)
+    return periods
 
 
 @kernel

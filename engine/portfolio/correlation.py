@@ -28,7 +28,7 @@ _TINY = 1e-200
 @kernel
 def shrinkage(members: int, periods: int) -> float:
     """δ, which grows as the members come to outnumber the periods that the averages remember."""
-    return SHRINKAGE * members / (members + min(periods, MOST_PERIODS))
+    return SHRINKAGE * members / max(members + min(periods, MOST_PERIODS), 1.0)
 
 
 @kernel

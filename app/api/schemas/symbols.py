@@ -17,6 +17,9 @@ def _distinct(levels: list[float]) -> list[float]:
     return levels
 
 
+Levels = Annotated[list[Level], Field(min_length=1, max_length=MAX_LEVELS), AfterValidator(_distinct)]
+
+
 class SymbolSettings(Body):
     """Only what is given changes. The model's options stand beside `model`, or in `options`."""
 
@@ -25,7 +28,7 @@ class SymbolSettings(Body):
     model: str | None = Field(None, max_length=40)
     options: dict[str, Any] | None = Field(None, max_length=40)
     params: dict[str, float] | None = Field(None, max_length=40)
-    levels: Annotated[list[Level], Field(min_length=1, max_length=MAX_LEVELS), AfterValidator(_distinct)] | None = None
+    levels: Levels | None = None
     transform: Transform | None = None
     bar: Bar | None = Field(None, description='"auto", "none", or a duration from "1s" to "1w".', examples=["5m"])
     timezone: Timezone | None = Field(None, description="An IANA name.", examples=["America/New_York"])

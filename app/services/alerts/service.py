@@ -23,12 +23,12 @@ _RULES_SECONDS = 1.0
 class Alerts:
     def __init__(self, services: Services) -> None:
         self._services = services
-        self._rulebook = Rulebook(RuleStore(services.database))
-        self._log = AlertLog(services.database, services.settings.max_alerts)
-        self.feed = Feed(self._log)
-        self.admin = RuleAdmin(services, self._rulebook)
-        self.watcher = Watcher(self._rulebook, self._log, services.database.keys, self.feed.expect_alerts)
-        self._sweep = StaleSweep(services.store, self._rulebook, self._log, self.feed.expect_alerts)
+        self.rulebook = Rulebook(RuleStore(services.database))
+        self.log = AlertLog(services.database, services.settings.max_alerts)
+        self.feed = Feed(self.log)
+        self.admin = RuleAdmin(services, self.rulebook)
+        self.watcher = Watcher(self.rulebook, self.log, services.database.keys, self.feed.expect_alerts)
+        self._sweep = StaleSweep(services.store, self.rulebook, self.log, self.feed.expect_alerts)
 
     @asynccontextmanager
     async def watching(self) -> AsyncIterator[None]:
@@ -39,7 +39,7 @@ class Alerts:
 
     async def metrics(self) -> list[Metric]:
         """Figures of the whole deployment."""
-        deliveries, rules = self.admin.deliveries, (await self._rulebook.refresh()).every.values()
+        deliveries, rules = self.admin.deliveries, (await self.rulebook.refresh()).every.values()
         outcomes = CounterMetricFamily("volstream_deliveries", "Webhook deliveries, by outcome.", labels=["outcome"])
         for outcome, count in (await deliveries.outcomes()).items():
             outcomes.add_metric([outcome], count)
@@ -47,7 +47,7 @@ class Alerts:
         held = GaugeMetricFamily("volstream_undelivered", "Webhook deliveries that are held.", labels=["status"])
         for status in ("pending", "failed"):
             held.add_metric([status], sum(size[status] for size in sizes))
-        dispatched, ends = await deliveries.dispatched(), await self._log.read(0, 0)
+        dispatched, ends = await deliveries.dispatched(), await self.log.read(0, 0)
         unseen = ends.count(dispatched)
         return [
             outcomes,

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from app.services.alerts import scan
 from app.services.alerts.rules import Rule, RuleSet
 from app.services.ingest.round import Round
 from app.store import layout as at
-from engine.kernel import Matrix, Vector
+from engine.kernel import Indices, Matrix, Vector
 from engine.risk.coverage import zone_cutoffs
 
 HISTORY_AGE = 7 * 86_400.0
@@ -28,6 +29,24 @@ _KINDS = {
 }
 _FEWEST_RED = 3  # the Basel cut-off makes a single breach red in a symbol's first ticks
 _NOBODY = 1  # the empty group, of symbols that no rule names
+
+
+class Runs(NamedTuple):
+    """What the rules look at, named and laid out as in a `Round`."""
+
+    symbols: list[str]
+    words: Vector
+    starts: Indices
+    ends: Indices
+    runs: Indices
+    after: Matrix
+    readings: Matrix
+    events: Matrix
+
+    @classmethod
+    def of(cls, round_: Round) -> "Runs":
+        batch, results = round_.batch, (round_.after, round_.readings, round_.events)
+        return cls(batch.symbols, round_.words, round_.starts, round_.ends, batch.runs, *results)
 
 
 class RuleTable:
@@ -49,17 +68,16 @@ class RuleTable:
         self._members = np.fromiter(itertools.chain.from_iterable(groups), np.int64)
         self._starts = np.cumsum([0, *map(len, groups)])
 
-    def events(self, round_: Round, now: float) -> Matrix:
-        """What the round's ticks set off, with the columns that `scan` names."""
-        symbols = round_.batch.symbols
+    def events(self, runs: Runs, now: float) -> Matrix:
+        """What the runs set off, with the columns that `scan` names."""
+        symbols = runs.symbols
         groups = np.fromiter(map(self._group_of.get, symbols, itertools.repeat(_NOBODY)), np.int64, len(symbols))
-        room = 2 * len(round_.batch.runs) + 64
+        room = 2 * len(runs.runs) + 64
         while True:
             events = np.empty((room, scan.EVENT_COLUMNS))
             count = scan.scan(
                 self._rules, self._red_from, self.source.last_number, self._members, self._starts, groups,
-                round_.words, round_.starts, round_.ends, round_.batch.runs, round_.after, round_.readings,
-                round_.events, now, events,
+                runs.words, runs.starts, runs.ends, runs.runs, runs.after, runs.readings, runs.events, now, events,
             )  # fmt: skip
             if count <= room:
                 return events[:count]

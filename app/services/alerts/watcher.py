@@ -10,13 +10,14 @@ import numpy as np
 from app.services.alerts import scan
 from app.services.alerts.rules import Rule, Rulebook, RuleSet
 from app.services.alerts.scan import BOUND, FIRED_AT, OWNER, RULE, SEQ, STANDING, THIRD, TIME, VALUE, WHAT
-from app.services.alerts.table import RuleTable
+from app.services.alerts.table import RuleTable, Runs
 from app.services.ingest.round import Round
 from app.services.ingest.service import trial_round
 from app.services.symbols.warnings import suspect_warning
 from app.store.alerts.log import AlertLog, Facts
 from app.store.alerts.marks import QUIET, Mark, decode_marks, encode_marks
 from app.store.keys import Keys
+from engine.kernel import Vector
 
 Event = list[float]
 
@@ -69,30 +70,39 @@ class Watcher:
 
     def _apply(self, table: RuleTable, round_: Round, now: float) -> bool:
         """Returns whether there are alerts."""
-        alerts: dict[int, list[Facts]] = defaultdict(list)
-        changes: dict[int, dict[float, Mark]] = defaultdict(dict)
-        for event in table.events(round_, now).tolist():
-            owner, number, what, mark = int(event[OWNER]), event[RULE], event[WHAT], (event[STANDING], event[FIRED_AT])
-            if mark != _NO_MARK or what != scan.FIRED:
-                changes[owner][number] = mark
-            if what != scan.FORGOTTEN:
-                alerts[owner].append(_alert(table.by_number[number], round_.batch.symbols[owner], event, now))
-        for owner, marks in changes.items():
-            _remember(round_, owner, marks)
-        for owner, raised in alerts.items():
-            round_.effects.append((owner, self._log.posting(round_.batch.symbols[owner], raised)))
-        return bool(alerts)
+        by_owner: dict[int, list[Event]] = defaultdict(list)
+        for event in table.events(Runs.of(round_), now).tolist():
+            by_owner[int(event[OWNER])].append(event)
+        alerted = False
+        for owner, events in by_owner.items():
+            symbol = round_.batch.symbols[owner]
+            alerts, changes = outcome(table, symbol, events, now)
+            if changes and not np.array_equal(marks := marked(stored := round_.marks(owner), changes), stored):
+                round_.replace_marks(owner, marks)
+            if alerts:
+                alerted = True
+                round_.effects.append((owner, self._log.posting(symbol, alerts)))
+        return alerted
 
 
 def compile_kernels() -> None:
-    RuleTable(_NO_RULES).events(trial_round(), 0.0)
+    RuleTable(_NO_RULES).events(Runs.of(trial_round()), 0.0)
 
 
-def _remember(round_: Round, owner: int, changes: dict[float, Mark]) -> None:
-    stored = round_.marks(owner)
-    words = encode_marks({rule: mark for rule, mark in (decode_marks(stored) | changes).items() if mark != _NO_MARK})
-    if not np.array_equal(words, stored):
-        round_.replace_marks(owner, words)
+def outcome(table: RuleTable, subject: str, events: list[Event], now: float) -> tuple[list[Facts], dict[float, Mark]]:
+    """The alerts of one symbol's or portfolio's events, and the rules' new marks."""
+    alerts, changes = [], {}
+    for event in events:
+        number, what, mark = event[RULE], event[WHAT], (event[STANDING], event[FIRED_AT])
+        if mark != _NO_MARK or what != scan.FIRED:
+            changes[number] = mark
+        if what != scan.FORGOTTEN:
+            alerts.append(_alert(table.by_number[number], subject, event, now))
+    return alerts, changes
+
+
+def marked(stored: Vector, changes: dict[float, Mark]) -> Vector:
+    return encode_marks({rule: mark for rule, mark in (decode_marks(stored) | changes).items() if mark != _NO_MARK})
 
 
 def _alert(rule: Rule, symbol: str, event: Event, now: float) -> Facts:
@@ -102,7 +112,12 @@ def _alert(rule: Rule, symbol: str, event: Event, now: float) -> Facts:
     if what in (scan.LEVEL_LOST, scan.LEVEL_FOUND):
         facts |= {"kind": "level_missing", "level": rule.level}
     elif rule.kind == "var_breach":
-        facts |= {"level": rule.level, "return": value, "value_at_risk": bound, "breaches": int(third)}
+        facts |= {
+            "level": rule.level,
+            "pnl" if rule.portfolios else "return": value,
+            "value_at_risk": bound,
+            "breaches": int(third),
+        }
         facts |= {"side": "short"} if value > 0.0 else {}
     elif rule.kind == "var_above":
         facts |= {"level": rule.level, "value_at_risk": value, "threshold": bound}

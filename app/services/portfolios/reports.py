@@ -63,6 +63,13 @@ def over_horizon(book: Book, levels: Sequence[float], horizon: int, paths: Matri
     return {"horizon": horizon, "horizon_risk": _measures(levels, *book.horizon_risk(np.array(levels), horizon, paths))}
 
 
+def without_numbers(levels: Sequence[float], horizon: int | None) -> Document:
+    """The measures of a book that has no forecast."""
+    blank = _measures(levels, *np.full((2, len(levels)), np.nan))
+    risk = {"risk": [measure | {"breached": None} for measure in blank]}
+    return risk | ({"horizon": horizon, "horizon_risk": blank} if horizon else {})
+
+
 def stress(book: Book, symbols: Sequence[str], shocks: Mapping[str, float], units: Vector) -> Document:
     """`shocks` are simple returns. `units` is what such a return is multiplied by to be the member's own."""
     places = {symbols.index(symbol): shock for symbol, shock in shocks.items()}

@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from app.services.subscriptions.fanout import Event
+from app.services.subscriptions.topics import Event, Topic
 from app.store import layout as at
-from app.store.symbols import SymbolStore
 
 
 @dataclass(slots=True)
@@ -18,16 +17,16 @@ class Cursor:
     received: float = math.nan  # when its tick came, which tells it from one that was sent again after a loss
     breaks: int = 0  # in the feed, when it was last known to agree with the store
 
-    async def is_lost(self, event: Event, store: SymbolStore) -> bool:
+    async def is_lost(self, event: Event, topic: Topic) -> bool:
         """Whether the store has gone back to before this tick. The producer may have sent as many again since."""
         if math.isnan(self.received) or (event.seq == self.seq and event.received == self.received):
             return False
-        snapshot = await store.snapshot(event.symbol, self.seq - 1, 1)
-        if snapshot is None or snapshot.record.created != self.created:
+        page = await topic.page(event.symbol, self.created, self.seq - 1, 1)
+        if page is None:
             return False
-        if not len(snapshot.entries):
-            return snapshot.record.seq < self.seq
-        if snapshot.entries[0, at.SEQ] == self.seq:
-            return abs(snapshot.entries[0, at.RECEIVED] - self.received) > 0
+        if not len(page.entries):
+            return page.last_seq < self.seq
+        if page.entries[0, at.SEQ] == self.seq:
+            return abs(page.entries[0, at.RECEIVED] - self.received) > 0
         # A later tick has taken its place in the bar.
         return event.first_seq <= self.seq and event.received > self.received

@@ -1,42 +1,16 @@
-"""Hands each committed forecast to this process's subscribers, serialised once."""
+"""Hands each committed forecast to this process's subscribers, serialised once, and each notice to its portfolios."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Iterable
+from typing import Protocol
 
-import orjson
-
-from app.services.symbols.forecasts import forecast
+from app.services.subscriptions.topics import Event, PortfolioTopic, SymbolTopic, Topic
 from app.store import layout as at
 from app.store import notices
-from app.store.database import Database
+from app.store.portfolios import PortfolioStore
+from app.store.symbols import SymbolStore
 
 EVERY_SYMBOL = "*"
-
-
-class Event(NamedTuple):
-    """Ticks `first_seq` to `seq` of a symbol ended in the message `text`. A change of settings covers no tick."""
-
-    symbol: str
-    created: float
-    first_seq: int
-    seq: int
-    text: str
-    digest: int
-    """Tells two forecasts of one seq apart."""
-    bar_seq: int
-    """The first tick of the bar."""
-    received: float
-    """When the last tick came; NaN if that is not known."""
-
-    @classmethod
-    def of(cls, symbol: str, created: float, ticks: int, entry: Sequence[float], received: float) -> "Event":
-        seq, text = int(entry[at.SEQ]), message(symbol, entry)
-        event = cls(symbol, created, seq + 1 - ticks, seq, text, hash(text), int(entry[at.FIRST_SEQ]), received)
-        return event if ticks else event.as_revision()
-
-    def as_revision(self) -> "Event":
-        return self._replace(first_seq=self.seq + 1, text=self.text.replace('"forecast"', '"revised"', 1))
 
 
 class Listener(Protocol):
@@ -44,34 +18,58 @@ class Listener(Protocol):
     def recheck(self, symbol: str | None = None) -> None: ...
 
 
-def message(symbol: str, entry: Sequence[float]) -> str:
-    return orjson.dumps({"type": "forecast", **forecast(symbol, entry)}).decode()
+class Follower(Protocol):
+    @property
+    def listening(self) -> bool: ...
+    def on_notice(self, notice: notices.Notice) -> None: ...
+    def on_loss(self) -> None: ...
+
+
+class Audience:
+    """Who listens to which names of a topic."""
+
+    def __init__(self, topic: Topic) -> None:
+        self.topic = topic
+        self.listeners: defaultdict[str, set[Listener]] = defaultdict(set)
+
+    def add(self, listener: Listener, names: Iterable[str]) -> None:
+        for name in names:
+            self.listeners[name].add(listener)
+
+    def remove(self, listener: Listener, names: Iterable[str]) -> None:
+        for name in names:
+            self.listeners[name].discard(listener)
+            if not self.listeners[name]:
+                del self.listeners[name]
+
+    def of(self, name: str) -> set[Listener]:
+        named, everyone = self.listeners.get(name), self.listeners.get(EVERY_SYMBOL)
+        return named | everyone if named and everyone else named or everyone or set()
 
 
 class Fanout:
-    def __init__(self, database: Database) -> None:
-        self._listeners: defaultdict[str, set[Listener]] = defaultdict(set)
-        self.feed = notices.NoticeFeed(database, lambda: bool(self._listeners), self._dispatch, self._recheck_all)
+    def __init__(self, store: SymbolStore) -> None:
+        self.symbols = Audience(SymbolTopic(store))
+        self.portfolios = Audience(PortfolioTopic(PortfolioStore(store)))
+        self.follower: Follower | None = None
+        self.feed = notices.NoticeFeed(store.database, self._wanted, self._dispatch, self._recheck_all)
 
-    def add(self, listener: Listener, symbols: Iterable[str]) -> None:
-        for symbol in symbols:
-            self._listeners[symbol].add(listener)
-
-    def remove(self, listener: Listener, symbols: Iterable[str]) -> None:
-        for symbol in symbols:
-            self._listeners[symbol].discard(listener)
-            if not self._listeners[symbol]:
-                del self._listeners[symbol]
-
-    def _audience(self, symbol: str) -> set[Listener]:
-        named, everyone = self._listeners.get(symbol), self._listeners.get(EVERY_SYMBOL)
-        return named | everyone if named and everyone else named or everyone or set()
+    def _wanted(self) -> bool:
+        return bool(self.symbols.listeners or self.portfolios.listeners or (self.follower and self.follower.listening))
 
     def _dispatch(self, notice: notices.Notice) -> None:
+        if notice.symbols[0].startswith(at.PORTFOLIO_PREFIX):
+            self._of_portfolio(notice)
+        elif self.symbols.listeners:
+            self._of_symbols(notice)
+        if self.follower:
+            self.follower.on_notice(notice)
+
+    def _of_symbols(self, notice: notices.Notice) -> None:
         if notice.kind == "deleted":
-            for listener in self._audience(notice.symbols[0]):
+            for listener in self.symbols.of(notice.symbols[0]):
                 listener.recheck(notice.symbols[0])
-        audiences = [self._audience(symbol) for symbol in notice.symbols]
+        audiences = [self.symbols.of(symbol) for symbol in notice.symbols]
         for row in notice.rows:
             owner = int(row[notices.OWNER])
             if audiences[owner]:
@@ -81,6 +79,20 @@ class Fanout:
                 for listener in audiences[owner]:
                     listener.offer(event)
 
+    def _of_portfolio(self, notice: notices.Notice) -> None:
+        name = notice.symbols[0].removeprefix(at.PORTFOLIO_PREFIX)
+        audience = self.portfolios.of(name)
+        if notice.kind == "deleted":
+            for listener in audience:
+                listener.recheck(name)
+        elif audience:
+            periods, created, seq = notice.rows[0, notices.TICKS : notices.PORTFOLIO_VERSION].tolist()
+            event = Event.of_portfolio(name, created, int(periods), int(seq), notice.document, notice.received)
+            for listener in audience:
+                listener.offer(event)
+
     def _recheck_all(self) -> None:
-        for listener in set().union(*self._listeners.values()):
+        for listener in set().union(*self.symbols.listeners.values(), *self.portfolios.listeners.values()):
             listener.recheck()
+        if self.follower:
+            self.follower.on_loss()

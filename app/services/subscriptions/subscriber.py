@@ -12,13 +12,12 @@ import orjson
 from app import metrics
 from app.problems import Problem, too_large
 from app.services.subscriptions.cursor import Cursor
-from app.services.subscriptions.fanout import EVERY_SYMBOL, Event, Fanout, message
+from app.services.subscriptions.fanout import EVERY_SYMBOL, Audience
+from app.services.subscriptions.topics import Event, Heads
 from app.settings import Settings
 from app.store import layout as at
 from app.store.connection import StoreError
-from app.store.symbols import PAGE, SymbolStore
-
-Heads = dict[str, Event | Problem]
+from app.store.symbols import PAGE
 
 _BURST = 64
 _CHECK_SECONDS = 1.0
@@ -30,13 +29,12 @@ class Subscriber:
     """Live events wait in a bounded queue. What the queue or pub/sub drops is made up from the stored history.
 
     None in the queue marks a break in the feed, across which the store may have gone back in time.
+    It serves one topic. Where that is portfolios, `symbol` is the name of one.
     """
 
-    def __init__(
-        self, fanout: Fanout, store: SymbolStore, settings: Settings, send: Callable[[str], Awaitable[None]]
-    ) -> None:
-        self._fanout = fanout
-        self._store = store
+    def __init__(self, audience: Audience, settings: Settings, send: Callable[[str], Awaitable[None]]) -> None:
+        self._audience = audience
+        self._topic = audience.topic
         self._settings = settings
         self._send = send
         self._symbols: set[str] = set()
@@ -66,28 +64,28 @@ class Subscriber:
 
     async def subscribe(self, symbols: list[str], after: Mapping[str, int]) -> None:
         if len(self._symbols.union(symbols)) > self._settings.max_symbols:
-            raise too_large(f"A connection follows at most {self._settings.max_symbols:,} symbols by name.")
+            raise too_large(f"A connection follows at most {self._settings.max_symbols:,} {self._topic.noun}s by name.")
         async with self._sending:
             added = set(symbols) - self._symbols
-            self._fanout.add(self, added)
+            self._audience.add(self, added)
             try:
                 # Read first: a tick that is sent once the client has `subscribed` must not count as the past.
                 names, heads = await self._heads(symbols, after)
             except Problem:
-                self._fanout.remove(self, added)
+                self._audience.remove(self, added)
                 raise
             self._symbols |= added
             starts = self._start_cursors(names, heads, after)
-            await self._say("subscribed", symbols=symbols)
+            await self._say("subscribed", symbols)
             await self._update(starts, heads)
 
     async def unsubscribe(self, symbols: list[str]) -> None:
         async with self._sending:
             dropped = self._symbols.copy() if EVERY_SYMBOL in symbols else self._symbols.intersection(symbols)
-            self._fanout.remove(self, dropped)
+            self._audience.remove(self, dropped)
             self._symbols -= dropped
             self._cursors = {symbol: cursor for symbol, cursor in self._cursors.items() if self._follows(symbol)}
-            await self._say("unsubscribed", symbols=symbols)
+            await self._say("unsubscribed", symbols)
 
     async def run(self) -> None:
         """Send until cancelled."""
@@ -101,7 +99,7 @@ class Subscriber:
                     self._wake.set()
                     await asyncio.sleep(0)
         finally:
-            self._fanout.remove(self, self._symbols)
+            self._audience.remove(self, self._symbols)
 
     async def _send_some(self) -> None:
         if self._unsure and (len(self._queue) <= _BURST or time.monotonic() > self._checked + _CHECK_SECONDS):
@@ -136,16 +134,10 @@ class Subscriber:
 
     async def _heads(self, symbols: list[str], also: Iterable[str]) -> tuple[list[str], Heads]:
         """The symbols meant, and the latest forecast of those that exist. `*` means the stored ones and `also`."""
-        names = list(dict.fromkeys([*await self._store.all_names(), *also] if EVERY_SYMBOL in symbols else symbols))
+        names = list(dict.fromkeys([*await self._topic.names(), *also] if EVERY_SYMBOL in symbols else symbols))
         heads: Heads = {}
         for start in range(0, len(names), PAGE):
-            for symbol, record in (await self._store.records(names[start : start + PAGE])).items():
-                if isinstance(record, Problem):
-                    heads[symbol] = record
-                else:
-                    heads[symbol] = Event.of(
-                        symbol, record.created, 1, record.latest.tolist(), record.latest[at.RECEIVED]
-                    )
+            heads |= await self._topic.heads(names[start : start + PAGE])
         return names, heads
 
     def _start_cursors(self, names: list[str], heads: Heads, after: Mapping[str, int]) -> list[str]:
@@ -164,13 +156,13 @@ class Subscriber:
         for symbol in names:
             head, cursor = heads.get(symbol), self._cursors.get(symbol)
             if isinstance(head, Problem):
-                await self._say("error", symbol=symbol, error=head.document(), detail=head.detail)
+                await self._say("error", symbol, error=head.document(), detail=head.detail)
                 continue
             if cursor and (head is None or head.created != cursor.created or head.seq < cursor.seq):
                 del self._cursors[symbol]
                 if head is not None and head.created == cursor.created:
                     self._cursors[symbol] = Cursor(head.created, max(head.seq - 1, 0))
-                await self._say("reset", symbol=symbol, last_seq=cursor.seq)
+                await self._say("reset", symbol, last_seq=cursor.seq)
             if head is not None:
                 cursor = self._cursors.setdefault(symbol, Cursor(head.created, 0, head.digest))
                 if cursor.breaks == self._breaks or await self._confirm(cursor, head):
@@ -179,14 +171,14 @@ class Subscriber:
     async def _confirm(self, cursor: Cursor, event: Event) -> bool:
         """After a break, send a reset if the store has lost the client's last tick. False if it cannot be asked now."""
         try:
-            lost = await cursor.is_lost(event, self._store)
+            lost = await cursor.is_lost(event, self._topic)
         except StoreError:
             self.recheck(event.symbol)
             return False
         except Problem:
             lost = False
         if lost:
-            await self._say("reset", symbol=event.symbol, last_seq=cursor.seq)
+            await self._say("reset", event.symbol, last_seq=cursor.seq)
             cursor.seq, cursor.digest, cursor.received = min(event.first_seq, cursor.seq) - 1, 0, math.nan
         cursor.breaks = self._breaks
         return True
@@ -220,17 +212,16 @@ class Subscriber:
             await self._skip(symbol, cursor, through - _SLOW_READER_FILL)
         while cursor.seq < through:
             try:
-                snapshot = await self._store.snapshot(symbol, cursor.seq, min(through - cursor.seq, PAGE))
+                page = await self._topic.page(symbol, cursor.created, cursor.seq, min(through - cursor.seq, PAGE))
             except StoreError:
                 raise
             except Problem:
-                snapshot = None
-            entries = snapshot.entries.tolist() if snapshot and snapshot.record.created == cursor.created else []
-            entries = [entry for entry in entries if entry[at.SEQ] <= through]
+                page = None
+            entries = [] if page is None else page.entries[page.entries[:, at.SEQ] <= through].tolist()
             await self._skip(symbol, cursor, int(entries[0][at.FIRST_SEQ]) - 1 if entries else through)
             for entry in entries:
                 await self._skip(symbol, cursor, int(entry[at.SEQ]) - 1, int(entry[at.FIRST_SEQ]))
-                await self._send(message(symbol, entry))
+                await self._send(self._topic.message(symbol, entry))
                 cursor.seq, cursor.received = cursor.seq + 1, entry[at.RECEIVED]
 
     async def _skip(self, symbol: str, cursor: Cursor, through: int, bar_seq: int | None = None) -> None:
@@ -238,8 +229,9 @@ class Subscriber:
         if cursor.seq < through:
             superseded = {"superseded": True} if bar_seq is not None and bar_seq <= cursor.seq + 1 else {}
             metrics.GAPS.inc(not superseded)
-            await self._say("gap", symbol=symbol, from_seq=cursor.seq + 1, to_seq=through, **superseded)
+            await self._say("gap", symbol, from_seq=cursor.seq + 1, to_seq=through, **superseded)
             cursor.seq, cursor.received = through, math.nan
 
-    async def _say(self, kind: str, **fields: Any) -> None:
-        await self._send(orjson.dumps({"type": kind, **fields}).decode())
+    async def _say(self, kind: str, subject: str | list[str], **fields: Any) -> None:
+        noun = self._topic.noun if isinstance(subject, str) else f"{self._topic.noun}s"
+        await self._send(orjson.dumps({"type": kind, noun: subject, **fields}).decode())

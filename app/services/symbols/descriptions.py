@@ -10,6 +10,7 @@ from app.services.times import format_time
 from app.store import layout as at
 from app.store.record import Record
 from app.store.symbols import Snapshot
+from engine.kernel import Matrix
 from engine.online import cadence, chain, forecaster, open_bar
 from engine.online.registry import describe
 from engine.risk.coverage import traffic_light
@@ -48,14 +49,14 @@ def description(symbol: str, snapshot: Snapshot) -> Document:
     }
 
 
-def coverage(record: Record) -> list[Document]:
+def coverage(levels: list[float], windows: Matrix) -> list[Document]:
     """How each level's VaR has done over the last 250 bars."""
-    levels = []
-    for level, window in zip(record.levels, record.windows.tolist(), strict=True):
+    items = []
+    for level, window in zip(levels, windows.tolist(), strict=True):
         observed, breaches = int(window[at.OBSERVED]), int(window[at.BREACHES])
         light = traffic_light(breaches, observed, level) if observed else None
-        levels.append({"level": level, "observations": observed, "breaches": breaches, "traffic_light": light})
-    return levels
+        items.append({"level": level, "observations": observed, "breaches": breaches, "traffic_light": light})
+    return items
 
 
 def units(record: Record) -> str:
@@ -67,7 +68,7 @@ def _status(record: Record) -> Document:
     annual = forecaster.annual_variance(record.forecaster) if record.latest[at.VARIANCE] > 0.0 else None
     return {
         "received_at": format_time(float(record.latest[at.RECEIVED])),
-        "coverage": coverage(record),
+        "coverage": coverage(record.levels, record.windows),
         "units": units(record),
         "annualized_volatility": annual and math.sqrt(annual),
         "open_bar": _open_bar(record),

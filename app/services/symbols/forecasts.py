@@ -29,17 +29,6 @@ _GIVEN = {"high": at.HIGH, "low": at.LOW, "realized_variance": at.REALIZED_VARIA
 def forecast(symbol: str, entry: Sequence[float], duplicate: bool = False) -> Document:
     """`entry` is a list, which is much faster to index than an array."""
     tag, flags, variance = int(entry[at.TAG]), int(entry[at.FLAGS]), entry[at.VARIANCE]
-    measures = []
-    for level in range(tag >> at.LEVELS_SHIFT & 0xFF):
-        words = at.RISK + at.RISK_WORDS * level
-        measures.append(
-            {
-                "level": entry[words + at.LEVEL],
-                "value_at_risk": entry[words + at.VALUE_AT_RISK],
-                "expected_shortfall": entry[words + at.EXPECTED_SHORTFALL],
-                "breached": tag >> at.BREACHES_SHIFT + level & 1 == 1,
-            }
-        )
     document = {
         "symbol": symbol,
         "seq": int(entry[at.SEQ]),
@@ -53,13 +42,28 @@ def forecast(symbol: str, entry: Sequence[float], duplicate: bool = False) -> Do
         "return": entry[at.RETURN],
         "variance": variance,
         "volatility": math.sqrt(variance),
-        "risk": measures,
+        "risk": measures_of(entry),
     }
     if entry[at.BAR] > 0.0:
         document["bar"], document["bar_start"] = _bar_name(entry[at.BAR]), _bar_start(entry[at.BAR_START])
     if flags & at.WARNINGS:
         document["warnings"] = warnings_of(symbol, entry)
     return document
+
+
+def measures_of(entry: Sequence[float]) -> list[Document]:
+    tag, measures = int(entry[at.TAG]), []
+    for level in range(tag >> at.LEVELS_SHIFT & 0xFF):
+        words = at.RISK + at.RISK_WORDS * level
+        measures.append(
+            {
+                "level": entry[words + at.LEVEL],
+                "value_at_risk": entry[words + at.VALUE_AT_RISK],
+                "expected_shortfall": entry[words + at.EXPECTED_SHORTFALL],
+                "breached": tag >> at.BREACHES_SHIFT + level & 1 == 1,
+            }
+        )
+    return measures
 
 
 def history_item(symbol: str, entry: Sequence[float]) -> Document:

@@ -11,7 +11,7 @@ from app.services.wiring import Services
 from app.store import layout as at
 from app.store.symbols import Snapshot
 from engine.backtesting.report import evaluate
-from engine.kernel import Matrix
+from engine.kernel import Matrix, Vector
 from engine.online.registry import MODEL_NAMES
 
 MOST_LEVELS = 20
@@ -32,16 +32,23 @@ def _report(snapshot: Snapshot, switches: Matrix, levels: Sequence[float]) -> di
     # Each return is set against what was published for it: the VaR of that side, scaled for an unexpected gap.
     sides = np.where(forecasts[:, at.FLAGS].astype(np.int64) & at.SHORT, -1.0, 1.0)
     returns = corrected_returns(snapshot.record, snapshot.entries)[1:] * sides / np.sqrt(ticks[:, at.GAP_SCALE])
-    counted = (ticks[:, at.SEQ] >= snapshot.record.header[at.TRANSFORM_SINCE]) & ~np.isnan(returns)
-    counted &= ~np.isnan(forecasts[:, at.VARIANCE])
-    ticks, forecasts, returns = ticks[counted], forecasts[counted], returns[counted]
-    levels = levels or _published_levels(snapshot.record.levels, forecasts)
+    returns[ticks[:, at.SEQ] < snapshot.record.header[at.TRANSFORM_SINCE]] = np.nan
+    codes = forecasts[~np.isnan(returns + forecasts[:, at.VARIANCE]), at.TAG].astype(np.int64) >> at.MODEL_SHIFT & 0xFF
+    models = [MODEL_NAMES[code] for code in dict.fromkeys(codes.tolist())]
+    return {"models": models} | scores(ticks, forecasts, returns, levels, snapshot.record.levels)
+
+
+def scores(
+    entries: Matrix, forecasts: Matrix, returns: Vector, levels: Sequence[float], present_levels: list[float]
+) -> dict[str, Any]:
+    """Of the entries that have a return and had a forecast."""
+    counted = ~np.isnan(returns + forecasts[:, at.VARIANCE])
+    entries, forecasts, returns = entries[counted], forecasts[counted], returns[counted]
+    levels = levels or _published_levels(present_levels, forecasts)
     value_at_risk, shortfall = (by_level(forecasts, levels, word) for word in (at.VALUE_AT_RISK, at.EXPECTED_SHORTFALL))
-    codes = forecasts[:, at.TAG].astype(np.int64) >> at.MODEL_SHIFT & 0xFF
     return {
-        "first_seq": int(ticks[0, at.SEQ]) if len(ticks) else None,
-        "last_seq": int(ticks[-1, at.SEQ]) if len(ticks) else None,
-        "models": [MODEL_NAMES[code] for code in dict.fromkeys(codes.tolist())],
+        "first_seq": int(entries[0, at.SEQ]) if len(entries) else None,
+        "last_seq": int(entries[-1, at.SEQ]) if len(entries) else None,
         "levels": levels,
         **evaluate(returns, forecasts[:, at.VARIANCE], value_at_risk, shortfall, levels),
     }

@@ -25,7 +25,10 @@ from app.files.options import (
 )
 from app.files.series import Reading
 from app.problems import Problem
-from app.services.imports.service import Imports, file_problem
+from app.services.imports.plans import Wishes
+from app.services.imports.problems import file_problem
+from app.services.imports.service import Imports
+from app.settings.fields import Bar, Timezone
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 _BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}}
@@ -47,7 +50,8 @@ class ImportParams(Params):
     duplicates: Duplicates | None = Field(None, description=HELP["duplicates"])
     newest_first: bool = Field(False, description=HELP["newest_first"])
     skip_bad_rows: bool = Field(False, description=HELP["skip_bad_rows"])
-    timezone: str | None = Field(None, description=HELP["timezone"])
+    timezone: Timezone | None = Field(None, description=HELP["timezone"])
+    bar: Bar | None = Field(None, description=HELP["bar"])
     on_conflict: OnConflict | None = Field(None, description=HELP["on_conflict"])
 
 
@@ -64,6 +68,8 @@ class ImportedSymbol(BaseModel):
     last: ImportedRow
     rows: int
     added: int
+    revised: int = Field(description="1 if the last stored bar was unfinished, and took the file's values.")
+    corrected: int
     already_there: int
     left_out: int = Field(description="Rows that are not stored, but older than the symbol's last tick.")
     replaced: bool
@@ -98,10 +104,10 @@ async def import_file(request: Request, query: Annotated[ImportParams, Query()])
     data = await request.app.state.bodies.read(request)
     await ready_services(request)
     imports: Imports = request.app.state.imports
-    options = ReadOptions(**query.model_dump(exclude={"filename", "on_conflict"}))
-    reading = await imports.read(data, query.filename, options)
+    options = ReadOptions(**query.model_dump(exclude={"filename", "bar", "on_conflict"}))
+    reading = await imports.read(data, query.filename, options, query.bar)
     _check_symbols(reading)
-    return reply(await imports.load(reading, query.transform, query.on_conflict))
+    return reply(await imports.load(reading, Wishes(query.transform, query.bar, query.timezone, query.on_conflict)))
 
 
 def _check_symbols(reading: Reading) -> None:

@@ -31,6 +31,7 @@ def upload(
     url: Url = DEFAULT_URL,
     api_key: ApiKey = None,
     on_conflict: Annotated[OnConflict | None, Option(help=HELP["on_conflict"])] = None,
+    bar: Annotated[str | None, Option(help=HELP["bar"])] = None,
     as_json: AsJson = False,
     max_file_mb: MaxFileMegabytes = DEFAULT_MAX_MEGABYTES,
 ) -> None:
@@ -44,6 +45,7 @@ def upload(
         if len(files) > 1:
             remark(f"{file}:")
         query = asdict(reader) | {"filename": file.name.encode(errors="replace").decode(), "on_conflict": on_conflict}
+        query["bar"] = bar
         with connected(url, api_key) as client:
             result = _import(client, file, query, max_file_mb)
         if result is None:
@@ -51,7 +53,7 @@ def upload(
             continue
         if len(files) == 1:
             remark(f"{file.name}:")
-        own = [f"{item['symbol']}: {warning}" for item in result["symbols"] for warning in item["warnings"]]
+        own = [f"{item['symbol']}: {warning}" for item in result["symbols"] for warning in _remarks(item)]
         remark_on_reading(result["notes"], result["warnings"] + own)
         results[str(file)] = result
     symbols = [symbol for result in results.values() for symbol in result["symbols"]]
@@ -99,12 +101,26 @@ def _send(client: "Client", data: bytes, query: dict[str, Any]) -> dict[str, Any
     return None
 
 
+def _remarks(item: dict[str, Any]) -> list[str]:
+    return item["warnings"] + [warning["detail"] for warning in item["forecast"].get("warnings", ())]
+
+
+def _changes(item: dict[str, Any]) -> str:
+    done = {
+        "replaced": "replaced",
+        "corrected": f"{item.get('corrected', 0):,} corrected",
+        "revised": "last bar revised",
+    }
+    made = [text for key, text in done.items() if item.get(key)]
+    return f" ({', '.join(made)})" if made else ""
+
+
 def _show(symbols: list[dict[str, Any]]) -> None:
     from app.cli.tables import console, figure, table
 
     rows = (
         [
-            item["symbol"] + (" (replaced)" if item["replaced"] else ""),
+            item["symbol"] + _changes(item),
             f"{item['kind']} from {'column ' * item['column'].isdigit()}{item['column']}",
             (item["last"]["time"] or "no date").removesuffix("T00:00:00Z"),
             f"{item['added']:,}",

@@ -8,7 +8,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
 Duplicates = Literal["first", "last", "all"]
 Kind = Literal["prices", "returns"]
-OnConflict = Literal["replace", "append"]
+OnConflict = Literal["correct", "replace", "append"]
 Separator = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 Transform = Literal["log", "simple", "diff"]
 
@@ -63,7 +63,7 @@ HELP = {
     "duplicates": "Which of the rows with one date to keep.",
     "newest_first": "The file has no dates, and its first row is the latest.",
     "skip_bad_rows": "Leave out rows that cannot be read, and prices that the transform cannot take.",
-    "timezone": "The zone of dates and times that give none, such as America/New_York; an imported symbol gets it too.",
+    "timezone": "The zone of times that give none, such as America/New_York. An imported symbol gets it too.",
     "bar": "The period of an imported symbol, such as 5m or 1d; or auto, or none. Trades are gathered into bars.",
-    "on_conflict": "Where the file disagrees with the stored ticks: start the symbol anew, or add the new rows anyway.",
+    "on_conflict": "Where the file and the stored ticks differ: correct them, start anew, or add the new rows anyway.",
 }

@@ -36,12 +36,24 @@ def test_import_adds_a_file_once(run, service, symbol, price_file):
     assert (again["added"], again["already_there"], service.get(symbol)["seq"]) == (0, 800, 800)
 
 
+def test_import_takes_several_files_and_goes_on_past_one_that_is_refused(run, service, symbol, price_file):
+    files = [price_file.with_name(f"{symbol}-{letter}.csv") for letter in "abc"]
+    for file, content in zip(files, [price_file.read_text(), "", price_file.read_text()], strict=True):
+        file.write_text(content)
+    status, out, err = run("import", *files, "--url", service.url, "--bar", "1w", "--json")
+    assert (status, json.loads(out)["refused"], "1 of 3 files were not" in err) == (1, [str(files[1])], True)
+    assert [(one["symbol"], one["forecast"]["bar"]) for one in json.loads(out)["symbols"]] == [
+        (file.stem, "1w") for file in files[::2]
+    ]
+    assert run("import", *files, "--url", service.url, "--symbol", symbol).status == 2
+
+
 def test_import_spells_the_services_remedy_as_a_flag(run, service, symbol, price_file):
     arguments = ("import", price_file, "--symbol", symbol, "--url", service.url)
     run(*arguments)
     status, _, err = run(*arguments, "--column", "High")
     assert (status, err.count("\n")) == (1, 1)
-    assert "set --on-conflict to one of 'replace', 'append'" in err
+    assert "set --on-conflict to one of 'correct', 'replace', 'append'" in err
     assert "(replaced)" in run(*arguments, "--column", "High", "--on-conflict", "replace").out
 
 

@@ -6,31 +6,8 @@ import numpy as np
 import pytest
 
 from tests.files.samples import CLOSES, DAYS, text, workbook
+from tests.harness.imports import ALL, counts, csv, imported, prices, upload
 from tests.harness.service import ok, problem
-
-ALL = len(CLOSES)
-
-
-def csv(start=0, stop=ALL, dated=True, closes=CLOSES):
-    rows = [f"{day:%Y-%m-%d},{close}" if dated else str(close) for day, close in zip(DAYS, closes, strict=True)]
-    return "\n".join(["Date,Close" if dated else "Close", *rows[start:stop]]) + "\n"
-
-
-def upload(service, content, **query):
-    return service.client.post("/v1/imports", content=content, params=query)
-
-
-def imported(service, content, **query):
-    (result,) = ok(upload(service, content, **query))["symbols"]
-    return result
-
-
-def counts(result):
-    return result["added"], result["already_there"], result["left_out"]
-
-
-def prices(service, symbol):
-    return [item["price"] for item in service.history(symbol)]
 
 
 def test_a_file_gives_the_forecast_of_its_ticks_and_says_what_was_chosen(service, symbol):
@@ -72,15 +49,15 @@ def test_readjusted_closes_are_refused_until_the_user_chooses(service, symbol, d
     imported(service, csv(0, 50, dated), symbol=symbol)
     halved = [close / 2 for close in CLOSES]
     refusal = problem(upload(service, csv(dated=dated, closes=halved), symbol=symbol), 409, "import-conflict")
-    assert (refusal["option"], refusal["choices"]) == ("on_conflict", ["replace", "append"])
+    assert (refusal["option"], refusal["choices"]) == ("on_conflict", ["correct"] * dated + ["replace", "append"])
     assert prices(service, symbol) == CLOSES[:50]
     assert imported(service, csv(dated=dated, closes=halved), symbol=symbol, on_conflict="replace")["replaced"]
     assert prices(service, symbol) == halved
     assert [service.get(symbol)[name] for name in ("model", "levels")] == ["ewma", [0.975]]
 
 
-def test_a_revised_bar_can_be_appended_past_and_is_then_only_a_warning(service, symbol):
-    imported(service, csv(0, 50, closes=[*CLOSES[:49], 999.0, *CLOSES[50:]]), symbol=symbol)
+def test_differing_rows_can_be_appended_past_and_are_then_only_a_warning(service, symbol):
+    imported(service, csv(0, 50, closes=[*CLOSES[:48], 998.0, 999.0, *CLOSES[50:]]), symbol=symbol)
     assert "not 999" in problem(upload(service, csv(0, 60), symbol=symbol), 409)["detail"]
     assert "may be false" in imported(service, csv(0, 60), symbol=symbol, on_conflict="append")["warnings"][0]
     result = imported(service, csv(), symbol=symbol)
@@ -110,11 +87,13 @@ def test_live_ticks_with_no_time_are_not_added_again(service, symbol):
     problem(upload(service, csv(), symbol=symbol), 409, "import-conflict")
 
 
-def test_rows_that_share_a_time_are_each_added_once(service, symbol):
+@pytest.mark.parametrize(("bar", "kept"), [("none", range(10, 19)), ("auto", (12, 15, 18)), ("2s", (15, 18))])
+def test_rows_that_share_a_time_are_each_added_once(service, symbol, bar, kept):
     lines = ["Time,Price", *(f"2024-01-31 09:30:0{index // 3},{10 + index}" for index in range(9))]
-    for stop, added in ((6, 5), (6, 0), (10, 4)):
-        assert imported(service, "\n".join(lines[:stop]), symbol=symbol, duplicates="all")["added"] == added
-    assert prices(service, symbol) == list(range(10, 19))
+    for stop, added in ((5, 4), (6, 1), (6, 0), (10, 4)):
+        result = imported(service, "\n".join(lines[:stop]), symbol=symbol, duplicates="all", bar=bar)
+        assert (counts(result), result["warnings"]) == ((added, stop - 1 - added, 0), [])
+    assert prices(service, symbol) == list(kept)
 
 
 def test_returns_are_imported_as_they_are(service, symbol, returns):

@@ -69,6 +69,8 @@ def once_each(
             hint = " (to import trades, give the symbol a bar)" if (times[rows] % DAY).any() else ""
             raise FileError(account.refusal(cause + hint), "duplicates", ["first", "last", "all"])
     is_trades = keep is None and has_bar and (conflicts.any() or (times[rows] % (60 * SECOND)).any())
+    if is_trades:
+        account.note("rows that share a time are all kept, as trades in the order given")
     if keep == "all" or is_trades:
         return rows
     account.note(f"skipped {counted(np.count_nonzero(repeats), 'row')} with a repeated date")

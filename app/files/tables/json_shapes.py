@@ -52,7 +52,9 @@ class Finder:
             cells = [record.get(name) for record in records]
             if dict not in set(map(type, cells)):
                 found[name] = cells
-            elif inner := self.columns([cell if isinstance(cell, dict) else None for cell in cells], depth + 1):
+                continue
+            inner = self.columns([cell if isinstance(cell, dict) else None for cell in cells], depth + 1)
+            if _length(inner) == len(records):
                 is_alone = not inner.keys() & (names.keys() | found.keys())
                 found |= {key if is_alone else f"{name}.{key}": values for key, values in inner.items()}
         return found

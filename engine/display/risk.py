@@ -37,11 +37,11 @@ def risk_rows(risk: Iterable[Document], form: str = "#.4g") -> list[list[str]]:
     ]
 
 
-def breach_table(run: Any, counted: np.ndarray | slice = slice(None)) -> Table:
-    """The tests of a run's breaches, over those of the `counted` rows that had a forecast."""
-    rows = []
+def breach_table(run: Any, opens: np.ndarray | None = None) -> Table:
+    """The tests of a run's breaches. Where `opens` marks the rows that open a bar, a bar counts once, by its close."""
+    rows, opens = [], np.ones(run.variance.size, bool) if opens is None else opens
     for index, level in enumerate(run.levels):
-        breached = run.breached[counted, index][np.isfinite(run.value_at_risk[counted, index])]
+        breached = run.breached[np.roll(opens, -1), index][np.isfinite(run.value_at_risk[opens, index])]
         count, size, tests = int(np.count_nonzero(breached)), breached.size, [NONE] * 3
         if size > 1:
             tests = [

@@ -26,6 +26,11 @@ class Given:
     library: str | None = None
     warnings: list[str] = field(default_factory=list)
 
+    def date_by(self, times: Any, seconds: Vector) -> None:
+        """Let times that came apart label the rows, if nothing else does. `seconds` are the same since 1970."""
+        if self.dates is None and seconds.size == self.values.size:
+            self.dates = times if hasattr(times, "tz") else np.rint(seconds * 1e6).astype("M8[us]")
+
     def align(self, other: Any) -> Any:
         """Something that has a row for each row of the input, such as its highs, in the order of `values`."""
         if other is None or not hasattr(other, "__len__") or isinstance(other, str):

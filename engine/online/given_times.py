@@ -24,6 +24,7 @@ def read_times(given: Given, times: Any, timezone: str | None, bar: Any) -> tupl
     seconds = None
     if times is not None:
         seconds = as_times(labels, zone)
+        given.date_by(labels, seconds)
     elif bar not in ("auto", "none"):
         if not _are_times(labels):
             raise ValueError(f"bar {bar} needs times, one for each return")

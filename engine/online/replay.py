@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.display.shown import Shown
 from engine.frames.given import LOOK_LIKE_PRICES, Given, looks_like_prices, read_returns
 from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
 from engine.kernel import Matrix, Vector, kernel
@@ -22,8 +23,8 @@ from engine.risk.horizons import risk_rows
 IRREGULAR_TIMES = 'the times are irregular, so each return is one period: give bar, such as bar="1m", to make bars'
 
 
-@dataclass(frozen=True, eq=False)
-class Replay:
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay(Shown):
     """Row t is the forecast made after return t - 1, and NaN during the warm-up. Columns follow `levels`."""
 
     variance: Vector
@@ -43,6 +44,8 @@ class Replay:
     timezone: str
     given: Given
     warnings: list[str] = field(default_factory=list)
+
+    _view = "replay"
 
     @property
     def state(self) -> Vector:

@@ -19,6 +19,7 @@ PRICES = pd.Series(100 * np.exp(np.cumsum(np.random.default_rng(5).normal(0, SCA
 RETURNS = PRICES.pct_change().dropna()
 RUNS = {
     "fit": engine.fit,
+    "replay": engine.replay,
     "backtest": lambda returns, **more: engine.backtest(returns, ["ewma"], window=100, **more),
 }
 ALL_RUNS = RUNS | {"portfolio": lambda returns: engine.portfolio(returns, [1e6])}
@@ -125,6 +126,19 @@ def test_result_prints_as_tables_and_draws_over_its_dates(run):
     assert ("<table" in page, "<b>" in page) == (True, False)
     axes = result.plot(Figure().subplots())
     assert axes.lines[1].get_xdata()[0] == np.datetime64("2021-01-05")
+
+
+def test_replay_of_trades_counts_each_bar_once_and_keeps_their_times():
+    times = pd.date_range("2024-01-02", periods=400, freq="30s")
+    run = engine.replay(RETURNS.to_numpy(), times=times, bar="1m", levels=0.99)
+    bars = np.isfinite(run.value_at_risk[::2, 0]).sum()
+    assert f"99% {bars} " in " ".join(repr(run).split())
+    assert run.to_frame().index.equals(times)
+
+
+@pytest.mark.parametrize("returns", [[], [0.01, -0.02]])
+def test_replay_that_is_still_warming_up_prints_so(returns):
+    assert "Warming up" in repr(engine.replay(returns))
 
 
 def test_p_values_are_two_sided_and_survive_a_pickle():

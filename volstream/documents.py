@@ -76,11 +76,14 @@ class PortfolioForecast(_Outlook):
     pnl: float | None
     contributions: list[Contribution]
     waiting_for: list[str]
+    horizon_risk: list[Risk] | None
+    revised: bool | None
     stress: Any
 
 
-class Portfolio(Document):
-    portfolio: str
+class Portfolio(PortfolioForecast):
+    """Its settings, beside its forecast."""
+
     positions: dict[str, float] | None
     quantities: dict[str, float] | None
     levels: list[float]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from volstream.documents import Correlations, Document, Portfolio, PortfolioForecast
-from volstream.session import Session, encode, given, segment
-from volstream.steps import Plan, Request, operation
+from volstream.session import Session, given, segment
+from volstream.steps import Plan, operation
 
 Amounts = Mapping[str, float]
 
@@ -18,9 +18,10 @@ class Portfolios(Session):
         *,
         quantities: Amounts | None = None,
         levels: Sequence[float] | None = None,
+        wait: float | None = None,
     ) -> Plan[Portfolio]:
         """`positions` are exposures in money, negative if short. `quantities` are marked at the latest prices."""
-        body = given(positions=_by_name(positions), quantities=_by_name(quantities), levels=levels)
+        body = given(positions=_by_name(positions), quantities=_by_name(quantities), levels=levels, wait=wait)
         return Portfolio((yield from self._call("PUT", _path(name), body)))
 
     @operation
@@ -69,10 +70,7 @@ class Portfolios(Session):
         """The risk of some positions, or of a portfolio after a trade. It changes nothing."""
         body = given(positions=_by_name(positions), quantities=_by_name(quantities), portfolio=portfolio)
         body |= given(trade=_by_name(trade), shocks=_by_name(shocks), levels=levels, horizon=horizon)
-        answer = yield from self._exchange(Request("POST", "/v1/risk", {}, encode(body)), repeatable=True)
-        if answer.refusal:
-            raise answer.refusal
-        return PortfolioForecast(answer.body)
+        return PortfolioForecast((yield from self._post_safely("/v1/risk", body)))
 
     @operation
     def correlations(self, symbols: Sequence[str]) -> Plan[Correlations]:

@@ -106,6 +106,13 @@ class Session:
             raise answer.refusal
         return answer.body
 
+    def _post_safely(self, path: str, body: Any) -> Plan[Any]:
+        """A POST that does no harm when it is repeated."""
+        answer = yield from self._exchange(Request("POST", path, {}, encode(body)), repeatable=True)
+        if answer.refusal:
+            raise answer.refusal
+        return answer.body
+
     def _pages(self, path: str, most: int | None = None, /, **query: Any) -> Plan[list[Document]]:
         items: list[Document] = []
         while True:

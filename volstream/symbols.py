@@ -82,7 +82,7 @@ class Symbols(Session):
         body = given(
             seq=seq, at=at, price=price, return_=return_, time=time, high=high, low=low, void=void, split=split
         )
-        return Forecast((yield from self._call("POST", f"{_path(symbol)}/corrections", body)))
+        return Forecast((yield from self._post_safely(f"{_path(symbol)}/corrections", body)))
 
     @operation
     def corrections(self, symbol: str) -> Plan[list[Document]]:

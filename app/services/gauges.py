@@ -1,17 +1,19 @@
 """The latest forecasts as Prometheus gauges."""
 
 from collections.abc import Awaitable, Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from prometheus_client.core import GaugeMetricFamily
 
+from app.services.portfolios import documents
 from app.services.subscriptions.fanout import EVERY_SYMBOL
 from app.services.symbols.forecasts import Document
 from app.services.symbols.service import overview
 from app.services.times import parse_time
 from app.services.wiring import Services
+from app.store.portfolios import PortfolioStore
 
-_PAGE = 500
+_PAGE = 100
 
 
 class Selection(NamedTuple):
@@ -41,9 +43,9 @@ class Gauges:
         self._updated = family("updated_timestamp_seconds", "When the forecast last took in new data.")
         self.families = [self._ready, self._volatility, self._value_at_risk, self._shortfall, self._updated]
 
-    def add(self, name: str, forecast: Document, updated: str | None) -> None:
+    def add(self, name: str, forecast: Document) -> None:
         self._ready.add_metric([name], bool(forecast.get("ready")))
-        if updated:
+        if updated := forecast.get("received_at"):
             self._updated.add_metric([name], parse_time(updated))
         if forecast.get("ready"):
             self._volatility.add_metric([name], forecast["volatility"])
@@ -54,12 +56,18 @@ class Gauges:
 
 async def risk_gauges(services: Services, symbols: Selection, portfolios: Selection) -> list[GaugeMetricFamily]:
     omitted = GaugeMetricFamily("volstream_risk_omitted", "Selected, but beyond the limit.", labels=["of"])
-    of_symbols = Gauges("volstream", "symbol")
-    names, beyond = await symbols.choose(services.store.all_names)
-    omitted.add_metric(["symbols"], beyond)
-    for start in range(0, len(names), _PAGE):
-        records = await services.store.records(page := names[start : start + _PAGE])
-        for name in page:
-            forecast = overview(name, records[name]) if name in records else {}
-            of_symbols.add(name, forecast, forecast.get("received_at"))
-    return [*of_symbols.families, omitted]
+    books, families = PortfolioStore(services.store), [omitted]
+    sources: list[tuple[str, str, Selection, Any, Any, Any]] = [
+        ("volstream", "symbol", symbols, services.store.all_names, services.store.records, overview),
+        ("volstream_portfolio", "portfolio", portfolios, books.names, books.records, documents.overview),
+    ]
+    for stem, label, selection, all_names, read, describe in sources:
+        gauges = Gauges(stem, label)
+        names, beyond = await selection.choose(all_names)
+        omitted.add_metric([f"{label}s"], beyond)
+        for start in range(0, len(names), _PAGE):
+            records = await read(page := names[start : start + _PAGE])
+            for name in page:
+                gauges.add(name, describe(name, records[name]) if name in records else {})
+        families += gauges.families
+    return families

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.client.wire import Wire
+from tests.harness.books import Desk, simulated_prices
 from tests.harness.processes import free_ports
 from tests.service.alerts.helpers import breach, cursor_of
 from volstream import Client, Refused, Unreachable
@@ -67,6 +69,36 @@ def test_jobs(client, warm):
     assert client.backtest(warm, models=["ewma"], window=500).result.best == "ewma"
     with pytest.raises(Refused, match="constant"):
         client.fit(returns=[0.01] * 200)
+
+
+def test_corrections(client, symbol):
+    prices = simulated_prices(100, 1).iloc[:, 0]
+    right = client.push(f"{symbol}-right", prices=prices, times=prices.index)
+    client.push(symbol, prices=prices[:-1], times=prices.index[:-1])
+    (warning,) = client.push(symbol, price=100 * prices.iloc[-1], time=prices.index[-1]).warnings
+    assert client.correct(symbol, **warning.correction).variance == pytest.approx(right.variance)
+    assert [note.seq for note in client.corrections(symbol)] == [100]
+    assert [item.seq for item in client.history(symbol, since=prices.index[-2])] == [99, 100]
+
+
+def test_portfolios_are_kept_asked_about_and_followed_across_a_cut(service, client):
+    desk, prices = Desk(service), simulated_prices(110, 2)
+    amounts, first = pd.Series([250_000, -100_000], prices.columns), prices.columns[0]
+    desk.push(prices[:100])
+    book = client.set_portfolio(desk.name, amounts)
+    assert client.portfolio(desk.name).positions == dict(amounts) and book.net == 150_000
+    assert client.risk(amounts).volatility == pytest.approx(client.portfolio_forecast(desk.name, horizon=2).volatility)
+    assert client.risk(portfolio=desk.name, trade={first: 1}, shocks={first: -0.1}).stress.pnl < 0
+    assert client.correlations(prices.columns).correlation[0][1] > 0.2
+    assert desk.name in [item.portfolio for item in client.portfolios()]
+    with Wire(service.port) as wire, Client(wire.url) as cut, closing(cut.subscribe_portfolios(desk.name)) as heard:
+        assert next(heard).seq == book.seq
+        wire.lose_reply = lambda: None
+        desk.push(prices[100:])
+        new = (period.seq for period in heard if not period.revised)
+        assert [next(new) for _ in range(10)] == [period.seq for period in client.portfolio_history(desk.name, last=10)]
+    assert client.portfolio_track_record(desk.name).portfolio == desk.name
+    client.delete_portfolio(desk.name)
 
 
 def test_rules_and_alerts(service, client, warm):

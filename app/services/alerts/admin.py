@@ -12,12 +12,12 @@ from app.services.alerts.addresses import MASK, AddressPolicy, Refused, parse_ur
 from app.services.alerts.options import Options, amended, complete, shown_url
 from app.services.alerts.rules import Rule, Rulebook
 from app.services.alerts.sender import Sender
+from app.services.alerts.subjects import read_subjects
 from app.services.alerts.wording import document
 from app.services.symbols.forecasts import Document
 from app.services.times import format_time
 from app.services.wiring import Services
 from app.store.alerts.deliveries import Delivery, DeliveryStore, Status
-from app.store.record import Record
 from engine.inputs import DEFAULT_LEVELS
 
 _LOOKUP_SECONDS = 2.0
@@ -119,18 +119,17 @@ class RuleAdmin:
 
     async def _check_level(self, rule: Rule) -> list[str]:
         """Refuse a level that a named symbol does not publish, and warn of one that new symbols will not."""
-        if rule.level is None or rule.portfolios:
+        if rule.level is None:
             return []
-        records = await self._services.store.records(rule.named)
-        for symbol, record in sorted(records.items()):
-            if isinstance(record, Record) and rule.level not in record.levels:
-                detail = (
-                    f"{symbol!r} publishes VaR at {record.levels}, not at {rule.level}. Add it to its levels first."
-                )
+        records = await read_subjects(self._services, rule, rule.named)
+        for name, record in sorted(records.items()):
+            if not isinstance(record, Problem) and rule.level not in record.levels:
+                detail = f"{name!r} publishes VaR at {record.levels}, not at {rule.level}. Add it to its levels first."
                 raise invalid("/level", detail, "level-not-published")
         if rule.level in DEFAULT_LEVELS or (rule.named and len(records) == len(rule.named)):
             return []
-        return [f"Symbols do not publish {rule.level} by default. Each one without it raises a level_missing alert."]
+        these = "Portfolios" if rule.portfolios else "Symbols"
+        return [f"{these} do not publish {rule.level} by default. Each one without it raises a level_missing alert."]
 
     async def _check_receiver(self, url: str) -> list[str]:
         """An early answer for the rule's owner. The check that counts is made at each delivery."""

@@ -4,14 +4,15 @@ import asyncio
 import logging
 from contextlib import aclosing
 
+from app.problems import Problem
 from app.services.alerts.addresses import AddressPolicy
 from app.services.alerts.rules import Rule, Rulebook, subject_of
 from app.services.alerts.sender import Sender
+from app.services.alerts.subjects import Subject, read_subjects
 from app.services.symbols.forecasts import Document
 from app.services.wiring import Services
 from app.store.alerts.deliveries import DeliveryStore
 from app.store.alerts.marks import QUIET, decode_marks
-from app.store.record import Record
 
 _PAGE = 500
 
@@ -46,24 +47,17 @@ class Reminders:
                         return
 
     async def _over(self, rule: Rule, standing: dict[str, Document]) -> dict[str, Document]:
-        """The alerts that will never be cleared, as their symbol was deleted or has left the rule."""
+        """The alerts that will never be cleared, as their subject was deleted or has left the rule."""
         names = {subject_of(alert) for alert in standing.values()}
-        if rule.portfolios:
-            holding = names
-        else:
-            records = await self._services.store.records(names)
-            holding = {name for name in names if _holds(rule, name, records.get(name))}
-        return {
-            field: alert
-            for field, alert in standing.items()
-            if not (subject_of(alert) in holding and rule.covers(subject_of(alert)))
-        }
+        records = await read_subjects(self._services, rule, names)
+        holding = {name for name in names if rule.covers(name) and _holds(rule, name, records.get(name))}
+        return {field: alert for field, alert in standing.items() if subject_of(alert) not in holding}
 
 
-def _holds(rule: Rule, symbol: str, record: object) -> bool:
-    """A symbol that cannot be read is taken to stand as it did. One that is named and has no tick is stale."""
-    if isinstance(record, Record) and decode_marks(record.marks).get(float(rule.id), (QUIET,))[0] != QUIET:
+def _holds(rule: Rule, name: str, record: Subject | None) -> bool:
+    """What cannot be read is taken to stand as it did. A symbol that is named and has no tick is stale."""
+    if isinstance(record, Problem):
         return True
-    if record is None or (isinstance(record, Record) and not record.seq):
-        return rule.kind == "stale" and symbol in rule.named
-    return not isinstance(record, Record)
+    if record is not None and decode_marks(record.marks).get(float(rule.id), (QUIET,))[0] != QUIET:
+        return True
+    return rule.kind == "stale" and name in rule.named and (record is None or not record.seq)

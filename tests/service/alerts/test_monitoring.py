@@ -10,6 +10,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.harness.books import Desk, simulated_prices, var_of
 from tests.harness.processes import eventually, free_ports
 from tests.harness.service import ok, path_of, problem
 from tests.service.alerts.helpers import breach, make_rule, trial
@@ -49,7 +50,7 @@ def test_alertmanager_shows_what_fires_and_what_is_resolved(start_service, new_r
     names, flags = ("prometheus-alertmanager", "alertmanager"), ("--storage.path=.", "--cluster.listen-address=")
 
     def firing():
-        return {(a["labels"]["alertname"], a["labels"]["symbol"]) for a in ok(client.get("/api/v2/alerts"))}
+        return {(a["labels"]["alertname"], a["labels"].get("symbol")) for a in ok(client.get("/api/v2/alerts"))}
 
     def paged():
         return [(post.alert["status"], post.alert["commonLabels"].get("symbol")) for post in pager.posts]
@@ -64,19 +65,28 @@ def test_alertmanager_shows_what_fires_and_what_is_resolved(start_service, new_r
         breach(service, ODD_NAME)
         for symbol in ("CALMS", "GOES"):
             assert service.push(symbol, returns=[-0.05, 0.05, -0.05])["volatility"] > 0.01
-        expected = {("var_breach", ODD_NAME), ("Wild", "CALMS"), ("Wild", "GOES")}
-        eventually(lambda: firing() == expected)
+        desk, prices = Desk(service), simulated_prices(101, 2)
+        desk.open(prices[:100], [1e6, 1e6])
+        limit = {"kind": "var_above", "portfolios": [desk.name], "threshold": 100, "name": "Limit", **hook}
+        problem(service.client.post("/v1/alert-rules", json=limit | {"level": 0.9}), 422, "level-not-published")
+        ok(service.client.post("/v1/alert-rules", json=limit))
+        desk.push(prices[100:])
+        lasting = {("Wild", "CALMS"), ("Wild", "GOES"), ("Limit", None)}
+        eventually(lambda: firing() == {("var_breach", ODD_NAME), *lasting})
         assert ok(trial(service, rule))["delivered"]
 
     with serving(names, port, tmp_path, configuration, *flags) as client:  # it has forgotten them all
         pager.posts.clear()
-        eventually(lambda: firing() == {("Wild", "CALMS"), ("Wild", "GOES")})
+        eventually(lambda: firing() == lasting)
+        service.client.delete(desk.path)
         service.client.delete(path_of("GOES"))
         eventually(lambda: firing() == {("Wild", "CALMS")})
         service.push("CALMS", returns=returns[1200:1500])
         cleared = ok(service.client.get("/v1/alerts?last=1"))["items"][0]
         eventually(lambda: ("resolved", "CALMS") in paged())
-        (last,) = [post.alert for post in pager.posts if post.alert["commonLabels"]["symbol"] == "CALMS"][-1]["alerts"]
+        (last,) = [post.alert for post in pager.posts if post.alert["commonLabels"].get("symbol") == "CALMS"][-1][
+            "alerts"
+        ]
         assert last["annotations"]["summary"] == cleared["message"] and "no longer" in cleared["message"]
         time.sleep(1.5)
         assert not firing()
@@ -85,6 +95,7 @@ def test_alertmanager_shows_what_fires_and_what_is_resolved(start_service, new_r
 def test_prometheus_scrapes_both_routes_and_promtool_passes_them(service, symbol, tmp_path, returns):
     name = symbol + ODD_NAME
     forecast, target = service.push(name, returns=returns[:1500]), [{"targets": [f"127.0.0.1:{service.port}"]}]
+    book = Desk(service, name).open(simulated_prices(100, 2), [1e6, -5e5])
     jobs = [
         {"job_name": "service", "static_configs": target},
         {"job_name": "risk", "static_configs": target, "metrics_path": "/metrics/risk", "params": {"prefix": [symbol]}},
@@ -97,6 +108,8 @@ def test_prometheus_scrapes_both_routes_and_promtool_passes_them(service, symbol
 
         eventually(lambda: len(ask("up == 1")) == 2 and ask("volstream_ticks_total"))
         (found,) = eventually(lambda: ask('volstream_value_at_risk{level="0.99"}'))
+        (of_book,) = ask('volstream_portfolio_value_at_risk{level="0.99"}')
+    assert (of_book["metric"]["portfolio"], float(of_book["value"][1])) == (name, var_of(book))
     assert (found["metric"]["symbol"], float(found["value"][1])) == (name, forecast["risk"][1]["value_at_risk"])
     for path in ("/metrics", "/metrics/risk"):
         text = service.client.get(path).content

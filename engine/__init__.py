@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from engine.backtesting.run import backtest
-    from engine.fitting.fit import fit
     from engine.fitting.result import Fit
+    from engine.intraday.fit import fit
     from engine.online.bars import Bars, bars
     from engine.online.replay import Replay, replay
     from engine.portfolio.run import Portfolio, portfolio
@@ -25,7 +25,7 @@ _HOMES = {
     "backtest": "engine.backtesting.run",
     "bars": "engine.online.bars",
     "Bars": "engine.online.bars",
-    "fit": "engine.fitting.fit",
+    "fit": "engine.intraday.fit",
     "Fit": "engine.fitting.result",
     "portfolio": "engine.portfolio.run",
     "Portfolio": "engine.portfolio.run",

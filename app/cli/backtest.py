@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from app.cli.flags import AsJson, Levels
-from app.cli.reading import File, MaxFileMegabytes, read_series, refuse, with_reader_flags
+from app.cli.flags import AsJson, Bar, Calendar, Levels
+from app.cli.reading import File, MaxFileMegabytes, clock_options, read_series, refuse, with_reader_flags
 from app.files.options import DEFAULT_MAX_MEGABYTES, ReadOptions
 
 if TYPE_CHECKING:
@@ -29,6 +29,8 @@ def backtest(
         bool, Option("--high-low", help="Score variances against each bar's range, not its squared return.")
     ] = False,
     level: Levels = None,
+    bar: Bar = "auto",
+    calendar: Calendar = True,
     threads: Annotated[int | None, Option(help="Default: one for each core.")] = None,
     as_json: AsJson = False,
     max_file_mb: MaxFileMegabytes = DEFAULT_MAX_MEGABYTES,
@@ -47,7 +49,7 @@ def backtest(
     try:
         levels = as_levels(level or DEFAULT_LEVELS)
         with noting_compilation(), progress("Backtesting") as report:
-            series = read_series(file, reader, max_file_mb, ranges=high_low)
+            series = read_series(file, reader, max_file_mb, ranges=high_low, bar=bar)
             high, low = _ranges(series) if high_low else (None, None)
             result = engine.backtest(
                 series.returns(transform),
@@ -61,6 +63,7 @@ def backtest(
                 control=Control(report),
                 transform=transform,
                 threads=threads,
+                **clock_options(series, bar, calendar),
             )
     except ValueError as error:
         refuse(error)

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from app.cli.flags import AsJson, Levels
-from app.cli.reading import File, MaxFileMegabytes, read_series, refuse, with_reader_flags
+from app.cli.flags import AsJson, Bar, Calendar, Levels
+from app.cli.reading import File, MaxFileMegabytes, clock_options, read_series, refuse, with_reader_flags
 from app.files.options import DEFAULT_MAX_MEGABYTES, ReadOptions
 
 
@@ -28,6 +28,9 @@ def fit(
     seed: Annotated[int | None, Option(help="For solvers that draw random numbers.")] = None,
     horizon: Annotated[int, Option(min=1, max=1000, help="Periods to forecast.")] = 1,
     level: Levels = None,
+    side: Annotated[str, Option(help="Whose losses VaR and ES are about: long or short.")] = "long",
+    bar: Bar = "auto",
+    calendar: Calendar = True,
     as_json: AsJson = False,
     max_file_mb: MaxFileMegabytes = DEFAULT_MAX_MEGABYTES,
 ) -> None:
@@ -39,7 +42,6 @@ def fit(
     from app.files.series import show_time
     from engine.control import Control
     from engine.display.fit import report as tables_of
-    from engine.fitting.result import json_safe
     from engine.inputs import DEFAULT_LEVELS, as_levels
 
     options: dict[str, Any] = {
@@ -53,10 +55,11 @@ def fit(
     try:
         levels = as_levels(level or DEFAULT_LEVELS)
         with noting_compilation(), progress("Fitting") as report:
-            series = read_series(file, reader, max_file_mb)
+            series = read_series(file, reader, max_file_mb, bar=bar)
+            options |= clock_options(series, bar, calendar)
             returns = series.returns(reader.transform or "log")
             result = engine.fit(returns, model, dist, mean, control=Control(report), **options)
-            document = result.summary() | json_safe({"forecast": result.forecast(horizon), "risk": result.risk(levels)})
+            document = result.summary() | result.outlook(horizon, levels, side)
     except ValueError as error:
         refuse(error)
     if as_json:

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from app.cli.errors import fail, remark
 from app.files.errors import FileError, FileTooLarge
-from app.files.options import FORMATS, HELP, ReadOptions
+from app.files.options import FORMATS, HELP, Clock, ReadOptions
 
 if TYPE_CHECKING:
     from app.files.series import Series
@@ -44,16 +44,26 @@ def with_reader_flags(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def read_series(file: Path, options: ReadOptions, megabytes: int, ranges: bool = False) -> "Series":
+def read_series(file: Path, options: ReadOptions, megabytes: int, ranges: bool = False, bar: str = "auto") -> "Series":
     """The file's one series. What the reader chose goes to standard error."""
     from app.files.reader import read_file
+    from engine.online.durations import NONE, parse_bar
 
-    reading = read_file(file, options, megabytes * 2**20, ranges)
+    reading = read_file(file, options, megabytes * 2**20, ranges, Clock(has_bar=parse_bar(bar) > NONE))
     series = reading.only()
     remark(f"{series.symbol}: {series.describe()}")
     made = [f"prices become {options.transform or 'log'} returns"] if series.kind == "prices" else []
     remark_on_reading(reading.notes + made, reading.warnings)
     return series
+
+
+def clock_options(series: "Series", bar: str, calendar: bool) -> dict[str, Any]:
+    """What `engine.fit` and `engine.backtest` need to find the bars of the series' returns, and their pattern."""
+    from engine.online.given_times import are_intraday
+
+    times = None if series.times is None else series.times[series.kind == "prices" :] / 1e6
+    wanted = times is not None and (bar != "auto" or are_intraday(times))
+    return {"times": times if wanted else None, "timezone": series.timezone, "bar": bar, "calendar": calendar}
 
 
 def remark_on_reading(notes: list[str], warnings: list[str]) -> None:

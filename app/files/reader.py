@@ -9,7 +9,7 @@ import numpy as np
 from app.files.errors import FileError
 from app.files.extraction.extractor import Extractor
 from app.files.loading import load
-from app.files.options import DEFAULT_MAX_MEGABYTES, ClockOf, ReadOptions
+from app.files.options import DEFAULT_MAX_MEGABYTES, Clock, ClockOf, ReadOptions
 from app.files.series import Account, Reading
 from app.files.tables.archives import is_workbook, unpack
 from app.files.tables.delimited import split_text
@@ -30,10 +30,15 @@ _ENDING = re.compile(
 
 
 def read_file(
-    path: Path, options: ReadOptions | None = None, max_bytes: int = DEFAULT_MAX_BYTES, ranges: bool = True
+    path: Path,
+    options: ReadOptions | None = None,
+    max_bytes: int = DEFAULT_MAX_BYTES,
+    ranges: bool = True,
+    clock: Clock | None = None,
 ) -> Reading:
     """The one series that the options pick from a file on disk."""
-    return read_bytes(load(path, max_bytes), path.name, options, max_bytes, single=True, ranges=ranges)
+    data, clock_of = load(path, max_bytes), lambda symbol: clock or Clock()
+    return read_bytes(data, path.name, options, max_bytes, single=True, ranges=ranges, clock_of=clock_of)
 
 
 def read_bytes(

@@ -13,6 +13,7 @@ from engine.backtesting.report import evaluate
 from engine.display.shown import Shown
 from engine.fitting.result import json_safe
 from engine.frames.given import Given
+from engine.intraday.bars import Pattern
 from engine.risk import scores
 
 FEW_OBSERVATIONS = 250
@@ -34,6 +35,7 @@ class Backtest(Shown):
     scored: NDArray[np.bool_]
     plan: Plan
     given: Given
+    pattern: Pattern | None = None
 
     _view = "backtest"
 
@@ -52,6 +54,7 @@ class Backtest(Shown):
                 "refit_every": schedule.refit_every,
                 "levels": self.plan.levels,
                 "proxy": self.proxy,
+                **({"calendar": self.pattern.describe()} if self.pattern else {}),
                 "models": [row | (self._arrays(name) if forecasts else {}) for name, row in self.models.items()],
             }
         )
@@ -60,7 +63,9 @@ class Backtest(Shown):
         return {key: getattr(self.forecasts[name], key) for key in ("variance", "value_at_risk", "expected_shortfall")}
 
 
-def compare(given: Given, proxy: Proxy, plan: Plan, forecasts: dict[str, Forecasts]) -> Backtest:
+def compare(
+    given: Given, proxy: Proxy, plan: Plan, forecasts: dict[str, Forecasts], pattern: Pattern | None = None
+) -> Backtest:
     """Score and rank the models on the periods that they all forecast. One that forecast nothing is left unranked."""
     returns = given.values
     made = {name: rows for name, own in forecasts.items() if (rows := own.made()).any()}
@@ -88,7 +93,7 @@ def compare(given: Given, proxy: Proxy, plan: Plan, forecasts: dict[str, Forecas
     warnings = given.warnings + proxy.warnings + _warnings(plan, forecasts, ranking, realised.size)
     if np.mean(returns > 0.0) > 0.99:
         warnings.insert(0, "hardly any value is negative: they look like prices, not returns")
-    return Backtest(ranking, warnings, proxy.name, models, forecasts, scored, plan, given)
+    return Backtest(ranking, warnings, proxy.name, models, forecasts, scored, plan, given, pattern)
 
 
 def _why_missing(forecasts: Forecasts) -> str:

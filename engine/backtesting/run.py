@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from engine.backtesting.entries import Entry
 from engine.backtesting.forecasts import Forecasts
 from engine.backtesting.plan import Plan, make_plan
@@ -16,6 +18,7 @@ from engine.fitting.fit import check_sample
 from engine.fitting.options import whole_number
 from engine.frames.given import read_returns
 from engine.inputs import DEFAULT_LEVELS
+from engine.intraday.bars import Pattern, in_bars
 from engine.kernel import Vector
 from engine.online.replay import replay
 
@@ -34,6 +37,10 @@ def backtest(
     control: Control | None = None,
     *,
     transform: str = "log",
+    times: Any = None,
+    timezone: str | None = None,
+    bar: str = "auto",
+    calendar: bool | Pattern = True,
     threads: int | None = None,
 ) -> Backtest:
     """Compare models' one-step forecasts of a series, each made from earlier returns only.
@@ -46,20 +53,30 @@ def backtest(
     expanding: whether fits see all earlier returns.
     control: receives progress, and can cancel.
     transform: "diff" where the returns are differences of prices, so that a range is high - low.
+    times, timezone, bar, calendar: as for `replay`. On intraday returns, every model works inside one calendar.
     threads: all cores by default. The result does not depend on it.
 
     Raises a ValueError that names the cause for bad input.
     """
     given = read_returns(returns)
-    series, high, low = given.values, given.align(high), given.align(low)
+    high, low, bars = given.align(high), given.align(low), in_bars(given, times, timezone, bar, calendar)
+    series, pattern = bars.given.values, bars.pattern
     plan = make_plan(series.size, models, window, refit_every, levels, expanding)
-    ranges = read_ranges(series.size, high, low, transform)
+    ranges = read_ranges(given.values.size, high, low, transform)
+    if ranges is not None and bars.firsts is not None:
+        high, low = (
+            np.maximum.reduceat(np.asarray(high), bars.firsts),
+            np.minimum.reduceat(np.asarray(low), bars.firsts),
+        )
+        ranges = read_ranges(series.size, high, low, transform)
     check_sample(series)
     threads = usable_cores() if threads is None else whole_number("threads", threads, 1, MAX_THREADS)
     control = control or Control()
     control.report(0.0)
-    forecasts = _forecast(series, plan, threads, control.part(0.0, 0.98))
-    result = compare(given, make_proxy(series, ranges), plan, forecasts)
+    forecasts = _forecast(pattern.divide(series) if pattern else series, plan, threads, control.part(0.0, 0.98))
+    if pattern:
+        _put_back(pattern.factors, forecasts)
+    result = compare(bars.given, make_proxy(series, ranges), plan, forecasts, pattern)
     control.report(1.0)
     return result
 
@@ -91,6 +108,14 @@ def _forecast(returns: Vector, plan: Plan, threads: int, control: Control) -> di
             tasks.append(partial(_stream, entry, returns, plan, forecasts[entry.name]))
     run_in_order(tasks, threads, control)
     return forecasts
+
+
+def _put_back(factors: Vector, forecasts: dict[str, Forecasts]) -> None:
+    scales = np.sqrt(factors)[:, None]
+    for own in forecasts.values():
+        own.variance *= factors
+        own.value_at_risk *= scales
+        own.expected_shortfall *= scales
 
 
 def _stream(entry: Entry, returns: Vector, plan: Plan, forecasts: Forecasts, control: Control) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from engine.backtesting.result import Backtest
 from engine.display.chart import Chart
 from engine.display.report import NONE, Report, Table, figure, percent
-from engine.display.risk import P_FOOTNOTE, Document, forecast_columns, p_value, span
+from engine.display.risk import P_FOOTNOTE, Document, calendar_note, forecast_columns, p_value, span
 
 _MOST_LINES = 4
 
@@ -30,7 +30,7 @@ def report(backtest: Backtest) -> Report:
         Table(["Variance", "QLIKE", "MSE", "MAE", "p, same as best"], scores),
         *(_coverage(result["models"], index, level) for index, level in enumerate(result["levels"])),
     ]
-    footnote = f"Variances are scored against {proxy}; lower is better. {P_FOOTNOTE}"
+    footnote = f"Variances are scored against {proxy}; lower is better. {P_FOOTNOTE} {calendar_note(result)}".strip()
     return Report(f"{title}: {result['best']} is best", tables, result["warnings"], footnote)
 
 

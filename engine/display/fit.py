@@ -6,19 +6,19 @@ import numpy as np
 
 from engine.display.chart import Chart
 from engine.display.report import NONE, Report, Table, figure
-from engine.display.risk import Document, p_value, risk_rows, span
+from engine.display.risk import Document, calendar_note, p_value, risk_rows, span
 from engine.fitting.result import Fit
 
 _TESTS = {"ljung_box": "Ljung-Box p", "ljung_box_squared": "Ljung-Box p, squares", "arch_lm": "ARCH-LM p"}
 
 
 def report(fit: Fit, forecast: Document | None = None) -> Report:
-    """`forecast` has the `forecast` and the `risk` to show, in place of the next period's at the usual levels."""
+    """`forecast` is the `outlook` to show, in place of the next period's at the usual levels."""
     reason = f"{fit.message[:1].upper()}{fit.message[1:]}" if fit.status != "converged" else ""
     tables = [
         _parameters(fit),
         _statistics(fit),
-        _forecast(forecast or {"forecast": fit.forecast(), "risk": fit.risk()}),
+        _forecast(forecast or fit.outlook()),
     ]
     if fit.ranking:
         rows = [
@@ -31,7 +31,8 @@ def report(fit: Fit, forecast: Document | None = None) -> Report:
             for row in fit.ranking
         ]
         tables.append(Table(["Candidate", "Errors", "Status", "Log-likelihood", "BIC", "Above best"], rows, left=3))
-    return Report(f"{_title(fit)}{span(fit)}: {fit.status}", tables, fit.warnings, reason)
+    remarks = [reason, calendar_note(fit.summary())]
+    return Report(f"{_title(fit)}{span(fit)}: {fit.status}", tables, fit.warnings, ". ".join(filter(None, remarks)))
 
 
 def columns(fit: Fit) -> dict[str, np.ndarray]:
@@ -83,4 +84,7 @@ def _forecast(fit: Document) -> Table:
     if len(variances) > 1:
         rows.append([f"Volatility in period {len(variances):,}", figure(math.sqrt(variances[-1]))])
         rows.append([f"Volatility over {len(variances):,} periods", figure(math.sqrt(sum(variances)))])
-    return Table(["Forecast", "Value"], rows)
+        rows += [
+            [f"{title}, over {len(variances):,} periods", value] for title, value in risk_rows(fit["horizon_risk"])
+        ]
+    return Table(["Forecast, short position" if fit["side"] == "short" else "Forecast", "Value"], rows)

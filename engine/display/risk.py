@@ -29,6 +29,12 @@ def span(result: Any, first: int = 0) -> str:
     return f", {start} to {end}"
 
 
+def calendar_note(result: Document) -> str:
+    if not (calendar := result.get("calendar")):
+        return ""
+    return f"The daily pattern of {calendar['bar']} bars in {calendar['timezone']} is learned, and is in the forecasts."
+
+
 def risk_rows(risk: Iterable[Document], form: str = "#.4g") -> list[list[str]]:
     return [
         [f"{title}, {percent(row['level'])}", figure(row[key], form)]

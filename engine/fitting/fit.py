@@ -23,17 +23,7 @@ def fit(
     control: Control | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a volatility model to a list, array, Series or one-column frame of returns at any scale.
-
-    model: garch, gjr, igarch, egarch, cgarch, fsvm, or auto for the best by BIC.
-    dist: normal, t or skewt (fsvm: normal or laplace).
-    mean: zero, constant or ar1.
-    options: p, q, variance_targeting, solver, start, components, penalty, phi and seed, where the model has them.
-        An option that is None takes its default.
-    control: receives progress, and can cancel.
-
-    Raises a ValueError that names the cause for bad input.
-    """
+    """Fit the returns as they are. `engine.fit` describes the arguments, and adds a calendar to intraday returns."""
     given = read_returns(returns)
     sample, options = read_sample(given.values), _given(options)
     check_request(sample.returns.size, model, dist, mean, **options)

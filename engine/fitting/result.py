@@ -14,6 +14,7 @@ from engine.frames.given import Given
 from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
 from engine.kernel import Vector
 from engine.risk.distributions import empirical_tail, lower_tail
+from engine.risk.horizons import risk_rows, sum_moments
 
 MAX_HORIZON = 1_000_000
 CEILING = 16.0
@@ -114,25 +115,34 @@ class Fit(Shown):
         largest = np.maximum.accumulate(np.append(self._largest_square(), later**2))[:-1]
         return means, np.clip(variances, self.least_forecast, CEILING * largest)
 
-    def risk(self, levels: Any = DEFAULT_LEVELS, method: str = "model") -> list[dict[str, float]]:
-        """The next period's VaR and ES at each level, as positive losses.
+    def risk(
+        self, levels: Any = DEFAULT_LEVELS, method: str = "model", horizon: int = 1, side: str = "long"
+    ) -> list[dict[str, float]]:
+        """The VaR and ES of the sum of the next `horizon` returns, as positive losses of a long or a short position.
 
         `method` takes the tail from the fitted distribution ("model") or from the residuals ("empirical").
         """
         choice("method", method, ("model", "empirical"))
-        mean = float(self.forecaster.filter(np.zeros(1))[0][0])
-        volatility = math.sqrt(self.forecast(1)[0])
-        rows = []
-        for level in as_levels(levels).tolist():
-            value_at_risk, shortfall = (-(mean + volatility * z) for z in self.tail(1.0 - level, method))
-            rows.append({"level": level, "value_at_risk": value_at_risk, "expected_shortfall": shortfall})
-        return rows
+        choice("side", side, ("long", "short"))
+        confidences = as_levels(levels)
+        mean, variance = self.moments(whole_number("horizon", horizon, 1, MAX_HORIZON))
+        tails = np.array([self.tail(1.0 - level, method, side) for level in confidences.tolist()])
+        return risk_rows(confidences, *-((mean if side == "long" else -mean) + math.sqrt(variance) * tails.T))
 
-    def tail(self, probability: float, method: str) -> tuple[float, float]:
-        """The standardised return at a lower tail probability, and the mean below it, by a method of `risk`."""
+    def moments(self, horizon: int, factors: Vector | None = None) -> tuple[float, float]:
+        """The mean and the variance of the sum of the next `horizon` returns, each times the root of its factor."""
+        first_mean = float(self.forecaster.filter(np.zeros(1))[0][0])
+        mu, phi = self.params.get("mu", 0.0), self.params.get("ar1", 0.0)
+        return sum_moments(
+            self.forecast(horizon), np.ones(horizon) if factors is None else factors, first_mean, mu, phi
+        )
+
+    def tail(self, probability: float, method: str, side: str = "long") -> tuple[float, float]:
+        """A side's standardised profit at a lower tail probability, and the mean below it, by a method of `risk`."""
+        sign, skew = 1.0 if side == "long" else -1.0, self.params.get("skew")
         if method == "model":
-            return lower_tail(probability, self.dist, self.params.get("nu"), self.params.get("skew"))
-        residuals = self.residuals
+            return lower_tail(probability, self.dist, self.params.get("nu"), skew and sign * skew)
+        residuals = sign * self.residuals
         if self.least_forecast:  # they must be standardised by variances that are held up as the forecasts are
             residuals = residuals * np.sqrt(np.minimum(self.variance / self.least_forecast, 1.0))
         return empirical_tail(probability, residuals)
@@ -151,12 +161,18 @@ class Fit(Shown):
         """Everything but the arrays, ready for JSON."""
         return {name: json_safe(getattr(self, name)) for name in _SUMMARY_FIELDS}
 
-    def to_dict(self, horizon: int = 1, levels: Any = DEFAULT_LEVELS) -> dict[str, Any]:
+    def outlook(self, horizon: int = 1, levels: Any = DEFAULT_LEVELS, side: str = "long") -> dict[str, Any]:
+        """The forecasts, the next period's risk and, if it is longer, the horizon's, ready for JSON."""
+        outlook = {"forecast": self.forecast(horizon), "side": side, "risk": self.risk(levels, side=side)}
+        if horizon > 1:
+            outlook |= {"horizon": horizon, "horizon_risk": self.risk(levels, horizon=horizon, side=side)}
+        return json_safe(outlook)
+
+    def to_dict(self, horizon: int = 1, levels: Any = DEFAULT_LEVELS, side: str = "long") -> dict[str, Any]:
         """The summary with the variance path, forecasts, risk, diagnostics and details, ready for JSON."""
         extras = {
             "variance": self.variance,
-            "forecast": self.forecast(horizon),
-            "risk": self.risk(levels),
+            **self.outlook(horizon, levels, side),
             "diagnostics": self.diagnostics(),
             "sensitivities": self.sensitivities(),
         }

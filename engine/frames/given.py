@@ -1,6 +1,6 @@
 """A caller's returns as they come: a list, an array, or a Series or data frame of any library that narwhals knows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -48,9 +48,16 @@ class Given:
         # It may lack the rows that have no return.
         return _take(other, self.rows - self.rows.min()) if len(other) == self.rows.size else other
 
+    def merged(self, values: Vector, lasts: Indices) -> "Given":
+        """With runs of rows made one. Each has a new value, and the date and the place of its last row."""
+        rows, dates = lasts if self.rows is None else self.rows[lasts], self.dates
+        return replace(self, values=values, rows=rows, dates=None if dates is None else _take(dates, lasts))
+
 
 def read_returns(returns: Any) -> Given:
     """Put dated rows in order, and leave out the NaN that the first price has for a return. Raises a ValueError."""
+    if isinstance(returns, Given):
+        return returns
     given = Given(np.empty(0), 0)
     if not isinstance(returns, list | tuple | np.ndarray):
         returns, given.dates, given.library = _unpack(returns)

@@ -31,9 +31,15 @@ def read_times(given: Given, times: Any, timezone: str | None, bar: Any) -> tupl
         seconds = as_times(labels, zone, "index")
     elif bar == "auto" and _are_times(labels):
         with suppress(ValueError):  # labels that are no times are only labels
-            if np.median(np.diff(as_times(labels[:_SAMPLE], UTC))) < 0.9 * DAY:
+            if are_intraday(as_times(labels[:_SAMPLE], UTC)):
                 seconds = as_times(labels, zone)
     return seconds, zone
+
+
+def are_intraday(seconds: Vector) -> bool:
+    """Whether most of the first times are less than a day apart."""
+    gaps = np.diff(seconds[:_SAMPLE])
+    return bool(2 * np.count_nonzero(gaps < 0.9 * DAY) > gaps.size)
 
 
 def _are_times(labels: Any) -> bool:

@@ -48,9 +48,13 @@ class Replay(Shown):
     _view = "replay"
 
     @property
+    def forecaster(self) -> Vector:
+        return self.chain[FORECASTER:]
+
+    @property
     def state(self) -> Vector:
         """The model's part of `chain`."""
-        return forecaster.model_state(self.chain[FORECASTER:])
+        return forecaster.model_state(self.forecaster)
 
     @property
     def bar(self) -> str | None:
@@ -68,12 +72,12 @@ class Replay(Shown):
 
     def forecast(self, horizon: int = 1) -> Vector:
         """The variances of the periods after the last return."""
-        return forecaster.variance_path(self.chain[FORECASTER:], horizon)
+        return forecaster.variance_path(self.forecaster, horizon)
 
     def risk(self, levels: Any = None, horizon: int = 1, side: str | None = None) -> list[dict[str, float]]:
         """The VaR and ES of the sum of the next `horizon` returns. The levels and the side are by default the run's."""
         wanted, code = as_levels(self.levels if levels is None else levels), chain.side_code(side or self.side)
-        return risk_rows(wanted, *forecaster.horizon_risk(self.chain[FORECASTER:], code, wanted, horizon))
+        return risk_rows(wanted, *forecaster.horizon_risk(self.forecaster, code, wanted, horizon))
 
 
 def replay(

@@ -12,8 +12,11 @@ from app.services.symbols.service import KeptReturns
 from app.services.times import format_time
 from engine.backtesting.result import Backtest
 from engine.control import Control
-from engine.fitting.result import Fit, json_safe
+from engine.fitting.result import Fit
+from engine.intraday.bars import Pattern
+from engine.intraday.fit import PatternedFit
 from engine.kernel import Matrix
+from engine.online import chain
 
 
 @dataclass
@@ -41,30 +44,42 @@ def compute(order: Order, data: Matrix | KeptReturns, threads: int, control: Con
 
 
 def _of_symbol(order: Order, kept: KeptReturns, threads: int, control: Control) -> Finding:
+    calendar, side = _calendar(kept), kept.record.feed.side
     if order.kind == "backtest":
         order = with_serving_fit(order, kept)
-        backtest = _backtest(order, kept.returns, 1 if order.many else threads, control, {})
+        backtest = _backtest(order, kept.returns, 1 if order.many else threads, control, {"calendar": calendar})
         backtest = with_serving_stream(backtest, kept) if order.serving else backtest
+        if side == "short":
+            backtest.warnings.append("the symbol is held short, but this backtest is of a long position's VaR and ES")
         return Finding(result=backtest.to_dict(order.forecasts) | _span(kept, kept.returns.size))
-    fit = engine.fit(kept.returns, control=control, **order.options)
-    result = _fit_result(order, fit) | _span(kept, fit.variance.size)
+    fit = engine.fit(kept.returns, calendar=calendar, control=control, **order.options)
+    result = _fit_result(order, fit, side) | _span(kept, fit.variance.size)
     result |= {"applied": False, "version": None}
     if not order.many:
         result["seqs"] = kept.seqs[-fit.variance.size :].astype(int).tolist()
     for jump in result.get("jumps", ()):
         jump |= {"seq": int(kept.seqs[jump["index"]]), "time": format_time(float(kept.times[jump["index"]]))}
-    return Finding(result=result, candidate=vars(Candidate.of(fit, kept)))
+    plain = fit.plain if isinstance(fit, PatternedFit) else fit
+    return Finding(result=result, candidate=vars(Candidate.of(plain, kept)))
 
 
-def _fit_result(order: Order, fit: Fit) -> dict[str, Any]:
+def _calendar(kept: KeptReturns) -> Pattern | bool:
+    """A fit must see the returns as the symbol's model does: with the pattern, and any outage, divided out."""
+    record = kept.record
+    if (kept.factors == 1.0).all():
+        return False
+    return Pattern(kept.factors, record.forecaster, chain.bar_in_force(record.state), record.timezone)
+
+
+def _fit_result(order: Order, fit: Fit, side: str = "long") -> dict[str, Any]:
     """Of many symbols, each gets a result whose size does not grow with its history."""
     if not order.many:
-        return fit.to_dict(order.horizon, order.levels)
-    return fit.summary() | json_safe({"forecast": fit.forecast(order.horizon), "risk": fit.risk(order.levels)})
+        return fit.to_dict(order.horizon, order.levels, side)
+    return fit.summary() | fit.outlook(order.horizon, order.levels, side)
 
 
-def _backtest(order: Order, returns: Any, threads: int, control: Control, ranges: dict[str, Any]) -> Backtest:
-    return engine.backtest(returns, levels=order.levels, control=control, threads=threads, **order.options, **ranges)
+def _backtest(order: Order, returns: Any, threads: int, control: Control, more: dict[str, Any]) -> Backtest:
+    return engine.backtest(returns, levels=order.levels, control=control, threads=threads, **order.options, **more)
 
 
 def _span(kept: KeptReturns, length: int) -> dict[str, Any]:

@@ -37,7 +37,7 @@ def with_serving_stream(backtest: Backtest, kept: KeptReturns) -> Backtest:
     entry = Entry(SERVING, spec.model, spec.options, refitted=False, risk=None)
     forecasts = backtest.forecasts | {SERVING: _forecasts(kept, plan.levels, plan.schedule.window)}
     proxy = make_proxy(kept.returns, None)
-    return compare(backtest.given, proxy, replace(plan, entries=[*plan.entries, entry]), forecasts)
+    return compare(backtest.given, proxy, replace(plan, entries=[*plan.entries, entry]), forecasts, backtest.pattern)
 
 
 def _spec(kept: KeptReturns) -> ModelSpec:

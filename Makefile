@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-stores test-faults lint constraints
+.PHONY: run test test-stores test-faults test-lowest lint constraints
 
 # Serve on 127.0.0.1:8000. Pass flags as ARGS, as in: make run ARGS=--demo
 run: $(VENV)/.run
@@ -20,6 +20,10 @@ test-stores: $(VENV)/.dev
 # The slow runs in which servers are killed, hung and cut off.
 test-faults: $(VENV)/.dev
 	$(BIN)/pytest -n 2 -m faults $(ARGS)
+
+# Install and test the package at the lowest versions that it allows.
+test-lowest:
+	PYTHON=$(PYTHON) .ci/lowest $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

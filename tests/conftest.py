@@ -17,5 +17,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "service" in item.fixturenames:
+        if "service" in item.fixturenames or (
+            "visit" in item.fixturenames and os.environ.get("TEST_STORES") == "nginx"
+        ):
             item.add_marker("shared_service")

@@ -1,6 +1,7 @@
 """The observer that adds alerts, and what rules must remember, to the commit of the ticks that caused them."""
 
 import asyncio
+import secrets
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -45,8 +46,11 @@ class Watcher:
             await self.refresh()
             self._stamps[lane] = round_.rules_stamp
         table, now = self._table, time.time()
-        if not (table.source.last_number and round_.rules_stamp):
+        if not table.source.last_number:
             return
+        if not round_.rules_stamp:
+            # A failover lost it, or the lane was down when the rules were made. The round conflicts, and is redone.
+            return await self._rulebook.store.stamp_lane(lane, secrets.token_hex(8))
         if len(round_.batch.runs) * len(table.by_number) < _THREAD_FROM:
             alerted = self._apply(table, round_, now)
         else:

@@ -73,6 +73,9 @@ class RuleStore:
             await self._stamp_lanes()
         return bool(found)
 
+    async def stamp_lane(self, lane: int, stamp: str) -> None:
+        await self._redis.run(_STAMP, [self._keys.of_partition(lane, "rules-stamp")], [stamp], replicated=True)
+
     async def reseal(self) -> None:
         """Encrypt with the first key every webhook that is stored in plain text, or under another key."""
         for number, text in (await self._redis.read("HGETALL", keys.RULES)).items():
@@ -95,6 +98,5 @@ class RuleStore:
         The change stands if this fails, for every process also looks at the rules' version once a second.
         """
         stamp = secrets.token_hex(8)
-        names = (self._keys.of_partition(lane, "rules-stamp") for lane in range(self._keys.lanes))
         with suppress(StoreError):
-            await asyncio.gather(*(self._redis.run(_STAMP, [name], [stamp]) for name in names))
+            await asyncio.gather(*(self.stamp_lane(lane, stamp) for lane in range(self._keys.lanes)))

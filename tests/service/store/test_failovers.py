@@ -113,6 +113,19 @@ def test_lost_ticks_bring_a_reset_and_their_alerts_come_once(tmp_path, returns, 
         assert [alert["return"] for alert in alerts_of(service)[1:]] == list(dict.fromkeys([-0.5, resent]))
 
 
+def test_a_rule_holds_on_a_node_that_was_down_when_it_was_made(tmp_path, returns):
+    with ReplicatedCluster(tmp_path, replicas=0) as store, Service(tmp_path, redis_url=store.url) as service:
+        with_log = store.group_of(alert_keys.LOG)
+        away = next(group for group in store.groups if group is not with_log)
+        name = symbol_on(store, away)
+        service.push(name, returns=returns[:1500])
+        away[0].kill()
+        make_rule(service, "var_breach", "*")
+        away[0].revive()
+        seq = breach(service.wait_until_ready(), name)
+        assert [alert["seq"] for alert in alerts_of(service)] == [seq]
+
+
 def test_nothing_is_acknowledged_or_alerted_that_no_replica_has(tmp_path, returns):
     with Server(tmp_path / "primary") as primary, Server(tmp_path / "replica") as replica:
         replica.client.replicaof("127.0.0.1", primary.port)

@@ -2,9 +2,7 @@
 
 import asyncio
 import secrets
-import struct
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,15 +13,6 @@ from app.store.errors import SlotMoving
 from app.store.notices import CHANNEL, Notice
 
 COMMITTED, CONFLICT, DAMAGED, HELD = b"ycxh"
-
-# A row of a plan, in words: these, then each entry as its size in bytes and its words. With no entry, a size of 0.
-TOKEN = 0  # not a float: the last word of the history as it was read; zeros for an empty one
-MODE = 1  # the sum of those below that apply
-COUNT = 2  # of entries
-REST = 3  # the bytes after the first entry
-ROW_HEAD = 4
-REPLACES = 1  # the first entry takes the place of the history's last
-NAMES_RECORD = 2  # the symbol has a `Checkpoint`
 
 ANY_STAMP = b"*"
 
@@ -60,11 +49,6 @@ class Commit:
     checkpoints: list[Checkpoint]
     effects: list[tuple[int, Effect]] = field(default_factory=list)
     rules_stamp: bytes = ANY_STAMP
-
-
-def plan_row(token: bytes, mode: int, entries: Sequence[bytes]) -> bytes:
-    sized = [struct.pack("<d", len(entry)) + entry for entry in entries or [b""]]
-    return token + struct.pack("<ddd", mode, len(entries), sum(map(len, sized[1:]))) + b"".join(sized)
 
 
 class Committer:

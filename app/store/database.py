@@ -12,8 +12,7 @@ from app.store.alerts.vault import SHORTEST_KEY, Vault
 from app.store.connection import Connection, Script, StoreError
 from app.store.keys import META, Keys
 from app.store.servers.address import FORMS, public_address
-
-FORMAT_VERSION = 2
+from app.store.version import FORMAT_VERSION
 
 _OPEN = Script("open")
 _PROBE = Script("probe")

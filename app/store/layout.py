@@ -9,7 +9,7 @@ import struct
 import numpy as np
 from numpy.typing import NDArray
 
-from app.store.database import FORMAT_VERSION
+from app.store.version import FORMAT_VERSION
 from engine.kernel import Vector, lean_kernel
 from engine.online import open_bar
 

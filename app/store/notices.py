@@ -13,7 +13,8 @@ import orjson
 from redis.exceptions import RedisClusterException, RedisError
 
 from app.store.connection import StoreError
-from app.store.database import FORMAT_VERSION, Database
+from app.store.database import Database
+from app.store.version import FORMAT_VERSION
 from engine.kernel import Matrix
 
 # A notice's row: the index of its symbol, how many ticks it ends, when the symbol was created, and then the first

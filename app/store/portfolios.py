@@ -17,17 +17,15 @@ from app.store.commits import (
     COMMITTED,
     DAMAGED,
     HELD,
-    NAMES_RECORD,
-    REPLACES,
     Checkpoint,
     Commit,
     Committer,
     Effect,
-    plan_row,
 )
 from app.store.connection import Script
 from app.store.entries import decode_entries, encode_entry
 from app.store.notices import Notice
+from app.store.plan import NAMES_RECORD, REPLACES, plan_row
 from app.store.portfolio_record import PortfolioRecord, damaged
 from app.store.record import NO_TOKEN, digest_of
 from app.store.symbols import SymbolStore

@@ -11,8 +11,8 @@ import numpy as np
 from app.problems import Problem
 from app.store import layout as at
 from app.store import log
-from app.store.database import FORMAT_VERSION
 from app.store.entries import USUAL
+from app.store.version import FORMAT_VERSION
 from app.store.zones import zone_start
 from engine.kernel import Matrix, Vector
 from engine.models.state import MODEL

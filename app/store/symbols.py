@@ -21,13 +21,10 @@ from app.store import layout as at
 from app.store.commits import (
     COMMITTED,
     DAMAGED,
-    NAMES_RECORD,
-    REPLACES,
     Checkpoint,
     Commit,
     Committer,
     Effect,
-    plan_row,
 )
 from app.store.connection import Script
 from app.store.database import Database
@@ -35,6 +32,7 @@ from app.store.entries import decode_entries, encode_entry, follow_on
 from app.store.errors import SlotMoving
 from app.store.loading import load_record
 from app.store.notices import CHANNEL, Notice
+from app.store.plan import NAMES_RECORD, REPLACES, plan_row
 from app.store.record import Record, damaged
 from engine.kernel import Matrix, Vector
 

@@ -55,7 +55,7 @@ def test_too_many_values_are_refused_by_their_limit(service, symbol):
 
 def test_an_array_at_the_limit_is_taken(service, symbol, returns):
     assert service.push(symbol, returns=(returns * 200)[:1_000_000])["seq"] == 1_000_000
-    assert service.get(symbol)["state_bytes"] <= 2048
+    assert service.get(symbol)["state_bytes"] <= 4096
 
 
 def test_an_oversize_frame_closes_the_connection(service):

@@ -18,6 +18,7 @@ from app.services.symbols.specs import new_record
 from app.settings import Settings
 from app.store import layout as at
 from app.store.commits import COMMITTED, CONFLICT, DAMAGED, HELD, Commit, Committer
+from app.store.connection import StoreError
 from app.store.record import Record, damaged
 from app.store.symbols import SymbolStore
 from engine.kernel import Matrix
@@ -112,11 +113,15 @@ class Attempts:
         names = [symbols[owner] for owner in missing]
         self._stamp, found = await self._store.read_lane(self._index, names, whole=True, patient=False)
         absent = [owner for owner in missing if symbols[owner] not in found]
-        room = max(self._settings.max_symbols - await self._store.count(), 0) if absent else 0
+        room, no_room = 0, symbol_limit(self._settings.max_symbols)
+        try:
+            room = max(self._settings.max_symbols - await self._store.count(), 0) if absent else 0
+        except StoreError as error:  # counting needs every node of a cluster, but the stored symbols do not
+            no_room = error
         found |= dict.fromkeys((symbols[owner] for owner in absent[:room]), new_record(self._settings)) if room else {}
         refused = {}
         for owner in missing:
-            record = found.get(symbols[owner]) or symbol_limit(self._settings.max_symbols)
+            record = found.get(symbols[owner]) or no_room
             if isinstance(record, Record):
                 if not record.last_stored:
                     record.header[at.UNSAVED] = at.MOST_UNSAVED  # with no entry to check, the commit checks the record

@@ -4,9 +4,10 @@ import math
 
 from app.services.ingest import columns as c
 from app.services.ingest.checks import check
-from app.store import commits, log
 from app.store import layout as at
+from app.store import log
 from app.store.entries import Bits, pack
+from app.store.plan import COUNT, MODE, NAMES_RECORD, REPLACES, REST, ROW_HEAD, TOKEN
 from engine.kernel import Indices, Matrix, Vector, lean_kernel
 from engine.online import cadence, chain, forecaster, open_bar
 from engine.online.durations import AUTO
@@ -88,10 +89,10 @@ def lay_plan(books: Indices, named: Indices, packed: Bits, tokens: Bits, plan: V
         pushed, size, head = book[c.PUSHED], book[c.RING_SIZE], end
         if not pushed:
             continue
-        bits[head + commits.TOKEN] = tokens[owner]
-        plan[head + commits.MODE] = commits.REPLACES * book[c.REPLACES] + commits.NAMES_RECORD * named[owner]
-        plan[head + commits.COUNT] = min(pushed, size)
-        end, rest = end + commits.ROW_HEAD, 0
+        bits[head + TOKEN] = tokens[owner]
+        plan[head + MODE] = REPLACES * book[c.REPLACES] + NAMES_RECORD * named[owner]
+        plan[head + COUNT] = min(pushed, size)
+        end, rest = end + ROW_HEAD, 0
         for number in range(max(pushed - size, 0), pushed):
             row = packed[book[c.RING_START] + number % size]
             length = int(row[0])
@@ -100,7 +101,7 @@ def lay_plan(books: Indices, named: Indices, packed: Bits, tokens: Bits, plan: V
                 bits[end + index] = row[index]
             end += length + 1
             rest = rest or end
-        plan[head + commits.REST], tokens[owner] = at.WORD * (end - rest), bits[end - 1]
+        plan[head + REST], tokens[owner] = at.WORD * (end - rest), bits[end - 1]
     return end
 
 

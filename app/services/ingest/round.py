@@ -15,8 +15,9 @@ from app.services.ingest.refusals import explain
 from app.services.ingest.ticks import Outcomes
 from app.store import layout as at
 from app.store import notices
-from app.store.commits import ROW_HEAD, Checkpoint, Commit, Effect
+from app.store.commits import Checkpoint, Commit, Effect
 from app.store.entries import MOST_WORDS
+from app.store.plan import ROW_HEAD
 from app.store.record import Record, digest_of
 from app.store.zones import zone_table
 from engine.kernel import Indices, Matrix, Vector

@@ -6,7 +6,7 @@
 -- ARGV: commit number, channel, notice, history limit, n, the stamp that the commit was made under ('*' for any), the
 --       plan, each named record's SHA-1 and its new bytes ('' to keep it), then each effect as: its symbol's index,
 --       its argument count, its command, its arguments.
--- The plan is a row for each symbol, as app.store.commits describes.
+-- The plan is a row for each symbol, as app.store.plan describes.
 -- Returns a character a symbol: 'y' committed, 'c' changed by someone else, 'x' its keys are damaged, 'h' held back.
 local REPLACES, NAMES_RECORD, CHUNK, RECEIPT_SECONDS = 1, 2, 1000, 600
 local call, try, sub, read, KEYS, ARGV = redis.call, redis.pcall, string.sub, struct.unpack, KEYS, ARGV

@@ -1,0 +1,3 @@
+"""The version of the stored format."""
+
+FORMAT_VERSION = 2

@@ -62,7 +62,8 @@ def _html(table: Table) -> str:
     def row(cells: Iterable[str], tag: str) -> str:
         sides = ["left"] * table.left + ["right"] * len(table.headers)
         made = (
-            f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for cell, side in zip(cells, sides, strict=False)
+            f'<{tag} style="text-align:{side};padding:.2em .6em">{escape(cell)}</{tag}>'
+            for cell, side in zip(cells, sides, strict=False)
         )
         return f"<tr>{''.join(made)}</tr>"
 

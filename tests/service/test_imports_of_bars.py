@@ -147,6 +147,17 @@ def test_file_with_a_print_that_was_mended_by_hand_does_not_bring_it_back(servic
     assert (counts(result), variance(result) < 0.001) == ((ALL - 50, 50, 0), True)
 
 
+@pytest.mark.parametrize("steps", [(1, 5), (5, 1)])
+def test_correct_is_neither_offered_nor_done_for_rows_of_another_period(service, symbol, steps):
+    first, second = (
+        "\n".join(["Date,Close", *rows(ISO + field)[::step]])
+        for field, step in zip((",{c}", ",{o}"), steps, strict=True)
+    )
+    imported(service, first, symbol=symbol)
+    refusal = problem(upload(service, second, symbol=symbol, on_conflict="correct"), 409, "import-conflict")
+    assert ("another period" in refusal["detail"], refusal["choices"]) == (True, ["replace", "append"])
+
+
 def test_conflict_in_a_wide_file_says_that_nothing_was_imported_and_offers_correct(service, symbol):
     names = [f"{symbol}-{letter}" for letter in "abc"]
     imported(service, csv(0, 50, closes=scaled(2)), symbol=names[1])

@@ -103,18 +103,28 @@ def _compare(series: Series, stored: Stored, pairs: Pairs, snapshot: Snapshot, o
     wrong = np.flatnonzero(~is_equal)
     if not wrong.size:
         return
-    if correct:
+    is_correctable = _keep_step(pairs)
+    if correct and is_correctable:
         overlap.corrections, overlap.warnings = restate(series, stored, pairs, wrong)
         return
     difference = (
         f"{wrong.size:,} of the {counted(values.size, 'row')} that overlap differ from what is stored:"
         f" {series.place(pairs.rows[wrong[-1]])} has {values[wrong[-1]]:.10g}, not {held[wrong[-1]]:.10g}"
     )
+    if not is_correctable:
+        difference += ", and the file's rows are of another period than the stored ticks"
     # Where the latest rows agree, the first new return is true whatever went before.
     if agrees[-1] and (agrees.mean() >= 0.5 or agrees[-_SURE_ROWS:].all()):
-        overlap.warnings.append(f"{difference}; the stored values stay, unless conflicts are set to correct")
+        remedy = ", unless conflicts are set to correct" if is_correctable else ""
+        overlap.warnings.append(f"{difference}; the stored values stay{remedy}")
     else:
-        overlap.conflict, overlap.is_correctable = difference, True
+        overlap.conflict, overlap.is_correctable = difference, is_correctable
+
+
+def _keep_step(pairs: Pairs) -> bool:
+    """Whether rows and ticks are of one period. Neither months nor minutes can correct days."""
+    ticks, rows = pairs.ticks[-1] - pairs.ticks[0] + 1, pairs.covered[pairs.rows[0] : pairs.rows[-1] + 1]
+    return bool(pairs.ticks.size > 0.6 * ticks and rows.mean() > 0.6)
 
 
 def _has_new_range(series: Series, row: int, stored: Stored) -> bool:

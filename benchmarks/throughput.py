@@ -53,7 +53,8 @@ def measure(seconds: float, rounds: int, only: str) -> dict[str, tuple[int, Load
 
 def _cases(stack: ExitStack, only: str) -> dict[str, Case]:
     few, many = names(1000), names(10_000)
-    noop, small, large = (stack.enter_context(each) for each in (baseline(), volstream(few), volstream(many)))
+    noop = stack.enter_context(baseline())
+    small, large = (stack.enter_context(volstream(symbols)) for symbols in (few, many))
     for symbol in TRADED:
         small.put(symbol, bar="1m").raise_for_status()
     trades = trade_requests()

@@ -106,7 +106,7 @@ def _scan_run(
             for event in happened[runs[run, c.FIRST_EVENT] : runs[run, c.EVENTS_END]]:
                 if event[c.WHAT] == c.SUSPECT:
                     tick, numbers = (event[c.SEQ], event[c.TIME]), (event[c.VALUE], event[c.BOUND], event[c.COUNT])
-                    count = _react(rules, memory, row, np.int64(TRIGGERED), tick, numbers, now, events, count)
+                    count = _react(rules, memory, row, TRIGGERED, tick, numbers, now, events, count)
         elif kind != STALE:
             place = readings.place_of_level(after, run, rules[row, LEVEL])
             if place == _NONE:

@@ -10,19 +10,12 @@ import numpy as np
 from engine.kernel import Vector, kernel
 from engine.models.interface import Fields
 from engine.models.state import MAX_VARIANCE, MEAN, MIN_VARIANCE, VARIANCE, clip
-from engine.online.models import update
+from engine.online.models import MODELS, update
 from engine.online.registry import FIXED_MODELS, describe, new_state
 
 MAX_LENGTH = 100_000_000
 
-DEFAULT_PARAMS = {
-    "garch": {"omega": 2e-6, "alpha1": 0.08, "beta1": 0.9},
-    "gjr": {"omega": 2e-6, "alpha1": 0.03, "gamma1": 0.1, "beta1": 0.9},
-    "igarch": {"omega": 1e-6, "alpha1": 0.06, "beta1": 0.94},
-    "egarch": {"omega": -0.186, "alpha1": 0.13, "gamma1": -0.07, "beta1": 0.98},
-    "cgarch": {"omega1": 1e-7, "alpha1": 0.008, "beta1": 0.98, "omega2": 3e-6, "alpha2": 0.12, "beta2": 0.7},
-}
-"""Typical of daily decimal returns, with a volatility near 1%."""
+DEFAULT_PARAMS = {model.name: dict(model.typical) for model in MODELS if model.name in FIXED_MODELS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +40,7 @@ def simulate(
     """Draw `nobs` returns, after `burn` that are thrown away. `params` are named as a fit's.
 
     The noise is "normal", or "t" with `nu` degrees of freedom: by default "t" if `nu` is given here or in `params`.
+    It is "ged" if `params` has that distribution's `shape`.
     The recursion starts from `start_variance`, by default the long-run variance.
     """
     if model not in FIXED_MODELS:
@@ -62,7 +56,7 @@ def simulate(
     given = {"nobs": nobs, "burn": burn, "seed": seed, "dist": dist, "nu": params.get("nu") if nu is None else nu}
     request = Fields("simulate", "argument", given)
     length, skipped = request.integer("nobs", None, 1, MAX_LENGTH), request.integer("burn", 0, 0, MAX_LENGTH)
-    returns = _noise(request, skipped + length)
+    returns = _noise(request, skipped + length, params.get("shape"))
     variances = np.empty_like(returns)
     _drive(state, returns, variances)
     return Simulation(returns[skipped:], variances[skipped:])
@@ -74,12 +68,17 @@ def _start_without_long_run(model: str, params: Mapping[str, float]) -> float:
     return 100.0 * omega if omega > 0.0 and model != "egarch" else 1.0
 
 
-def _noise(request: Fields, count: int) -> Vector:
+def _noise(request: Fields, count: int, shape: float | None) -> Vector:
     """Independent draws with mean 0 and variance 1."""
     seed: Any = request.integer("seed", 0, 0, 2**63 - 1) if "seed" in request else None
     generator = np.random.default_rng(seed)
-    if request.choice("dist", *(("t", "normal") if "nu" in request else ("normal", "t"))) == "normal":
+    dists = ("t", "normal") if "nu" in request else ("normal", "t")
+    dist = request.choice("dist", *(dists if shape is None else ("ged", *dists)))
+    if dist == "normal":
         return generator.standard_normal(count)
+    if dist == "ged" and shape:
+        scale = math.exp(0.5 * (math.lgamma(1.0 / shape) - math.lgamma(3.0 / shape)))
+        return scale * generator.gamma(1.0 + 1.0 / shape, size=count) ** (1.0 / shape) * generator.uniform(-1, 1, count)
     nu = request.number("nu", 8.0, 2.01, 1e4)
     return generator.standard_t(nu, count) * math.sqrt(1.0 - 2.0 / nu)
 

@@ -1,10 +1,11 @@
 """volstream backtest"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from app.cli.flags import AsJson, Bar, Calendar, Levels
+from app.cli.model_options import MeanRegressors, RegressorLag, VarianceRegressors, read_regressors, with_own_flags
 from app.cli.reading import File, MaxFileMegabytes, clock_options, read_series, refuse, with_reader_flags
 from app.files.options import DEFAULT_MAX_MEGABYTES, ReadOptions
 
@@ -12,10 +13,12 @@ if TYPE_CHECKING:
     from app.files.series import Floats, Series
 
 
+@with_own_flags
 @with_reader_flags
 def backtest(
     file: File,
     reader: ReadOptions,
+    own: dict[str, Any],
     model: Annotated[
         list[str] | None,
         Option("--model", "--models", help="Models such as adaptive,ewma,gjr-t; may repeat. Default: a quick set."),
@@ -28,6 +31,9 @@ def backtest(
     high_low: Annotated[
         bool, Option("--high-low", help="Score variances against each bar's range, not its squared return.")
     ] = False,
+    mean_regressor: MeanRegressors = None,
+    variance_regressor: VarianceRegressors = None,
+    regressor_lag: RegressorLag = 1,
     level: Levels = None,
     bar: Bar = "auto",
     calendar: Calendar = True,
@@ -50,10 +56,12 @@ def backtest(
         levels = as_levels(level or DEFAULT_LEVELS)
         with noting_compilation(), progress("Backtesting") as report:
             series = read_series(file, reader, max_file_mb, ranges=high_low, bar=bar)
+            names = {"mean_regressors": mean_regressor, "variance_regressors": variance_regressor}
+            regressed = read_regressors(file, reader, max_file_mb, series, regressor_lag, **names)
             high, low = _ranges(series) if high_low else (None, None)
             result = engine.backtest(
-                series.returns(transform),
-                models or None,
+                series.returns(transform)[regressed.first :],
+                _entries(models, own | regressed.options(ahead=False)),
                 window=window,
                 refit_every=refit_every,
                 levels=levels,
@@ -63,7 +71,7 @@ def backtest(
                 control=Control(report),
                 transform=transform,
                 threads=threads,
-                **clock_options(series, bar, calendar),
+                **clock_options(series, bar, calendar, regressed.first),
             )
     except ValueError as error:
         refuse(error)
@@ -71,6 +79,25 @@ def backtest(
         print_json(result.to_dict())
     else:
         show(tables_of(result))
+
+
+def _entries(models: list[str] | None, options: dict[str, Any]) -> list[Any] | None:
+    """Each model gets the options that it has. One that gets regressors is also scored without them."""
+    from engine.fitting import regressors
+    from engine.fitting.registry import MODELS, OWN_OPTIONS, find_model
+
+    entries: list[Any] = []
+    for name in models or ():
+        model = name.partition("-")[0]
+        own = {key: options[key] for key, (owner, *_) in OWN_OPTIONS.items() if owner == model and key in options}
+        entries.append({"model": name, **own} if own else name)
+        tables = {key: options[key] for key in regressors.OPTIONS if key in options}
+        if tables and model in MODELS and (model == "auto" or hasattr(find_model(model), "family")):
+            entries.append({"model": name, **own, **tables})
+    for option in options:
+        if not any(isinstance(entry, dict) and option in entry for entry in entries):
+            raise ValueError(f"no model of --model takes {option}")
+    return entries or None
 
 
 def _ranges(series: "Series") -> tuple["Floats", "Floats"]:

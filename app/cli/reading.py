@@ -57,11 +57,11 @@ def read_series(file: Path, options: ReadOptions, megabytes: int, ranges: bool =
     return series
 
 
-def clock_options(series: "Series", bar: str, calendar: bool) -> dict[str, Any]:
-    """What `engine.fit` and `engine.backtest` need to find the bars of the series' returns, and their pattern."""
+def clock_options(series: "Series", bar: str, calendar: bool, first: int = 0) -> dict[str, Any]:
+    """What `engine.fit` and `engine.backtest` need to find the bars and the pattern of the returns from `first` on."""
     from engine.online.given_times import are_intraday
 
-    times = None if series.times is None else series.times[series.kind == "prices" :] / 1e6
+    times = None if series.times is None else series.times[first + (series.kind == "prices") :] / 1e6
     wanted = times is not None and (bar != "auto" or are_intraday(times))
     return {"times": times if wanted else None, "timezone": series.timezone, "bar": bar, "calendar": calendar}
 

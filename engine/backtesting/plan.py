@@ -61,7 +61,7 @@ def make_plan(nobs: int, models: Any, window: Any, refit_every: Any, levels: Any
         whole_number("refit_every", refit_every, 1, LARGEST),
         flag("expanding", expanding),
     )
-    entries = read_entries(_quick_models(schedule) if models is None else models, schedule.window)
+    entries = read_entries(_quick_models(schedule) if models is None else models, schedule.window, nobs)
     plan = Plan(entries, schedule, tuple(as_levels(levels).tolist()))
     _check_size(plan)
     return plan

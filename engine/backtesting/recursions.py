@@ -13,7 +13,7 @@ from engine.fitting import rolling, stale
 from engine.fitting.qmle.model import QmleModel
 from engine.fitting.registry import find_model
 from engine.kernel import Indices, Matrix, Vector
-from engine.risk.distributions import quantile, tail_mean
+from engine.risk.distributions import quantile, tail_mean, tail_parameter
 
 
 def suits(entry: Entry) -> bool:
@@ -93,5 +93,5 @@ def _empirical_tails(lowest: Matrix, ranks: Indices) -> tuple[Matrix, Matrix]:
 def _model_tails(refits: rolling.Refits, dist: str, levels: tuple[float, ...]) -> tuple[Matrix, Matrix]:
     columns = dict(zip(refits.names, refits.params.T[:, :, None], strict=True))
     probabilities = np.tile(1.0 - np.array(levels), (refits.params.shape[0], 1))
-    shape = dist, columns.get("nu"), columns.get("skew")
+    shape = dist, tail_parameter(columns), columns.get("skew")
     return quantile(probabilities, *shape), tail_mean(probabilities, *shape)

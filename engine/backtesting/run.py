@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.backtesting.entries import Entry
+from engine.backtesting.entries import Entry, align_entries
 from engine.backtesting.forecasts import Forecasts
 from engine.backtesting.plan import Plan, make_plan
 from engine.backtesting.pool import Task, run_in_order, usable_cores
@@ -61,7 +61,7 @@ def backtest(
     given = read_returns(returns)
     high, low, bars = given.align(high), given.align(low), in_bars(given, times, timezone, bar, calendar)
     series, pattern = bars.given.values, bars.pattern
-    plan = make_plan(series.size, models, window, refit_every, levels, expanding)
+    plan = make_plan(series.size, align_entries(models, given), window, refit_every, levels, expanding)
     ranges = read_ranges(given.values.size, high, low, transform)
     if ranges is not None and bars.firsts is not None:
         high, low = (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.backtesting.entries import Entry
+from engine.backtesting.entries import Entry, options_from
 from engine.backtesting.forecasts import Forecasts
 from engine.backtesting.plan import Schedule
 from engine.control import Control
@@ -38,8 +38,10 @@ class Windows:
 
     def fit(self, end: int, start: dict[str, float] | None = None, control: Control | None = None) -> Fit:
         """Fit the window that ends at `end`, from the parameters `start` if given."""
-        options: dict[str, Any] = self.entry.options | ({} if start is None else {"start": start})
-        return fit(self.returns[self.schedule.start(end) : end], self.entry.model, control=control, **options)
+        first = self.schedule.start(end)
+        warm: dict[str, Any] = {} if start is None else {"start": start}
+        options = options_from(self.entry.options, first, end) | warm
+        return fit(self.returns[first:end], self.entry.model, control=control, **options)
 
     def forecast(self, fitted: Fit, end: int, first: int, stop: int) -> None:
         """Write the forecasts for returns[first:stop] of a fit whose window ends at `end`."""

@@ -3,11 +3,14 @@
 from typing import Any
 
 from engine.control import Control
-from engine.fitting.options import reject_unknown
+from engine.fitting.options import choice, reject_unknown
 from engine.fitting.qmle.caveats import has_collapsed
+from engine.fitting.qmle.densities import DENSITIES
 from engine.fitting.qmle.estimate import estimate
+from engine.fitting.qmle.family import SHAPING
+from engine.fitting.qmle.model import QmleModel
 from engine.fitting.qmle.spec import OPTIONS, Request, family_of, read_request
-from engine.fitting.registry import USUAL_DISTS, USUAL_MODELS
+from engine.fitting.registry import MODELS, USUAL_DISTS, USUAL_MODELS, find_model
 from engine.fitting.result import Fit
 from engine.kernel import Vector
 
@@ -38,12 +41,23 @@ def fit(returns: Vector, dist: str, mean: str, control: Control, **options: Any)
 
 def _candidates(nobs: int, dist: str, mean: str, options: dict[str, Any]) -> list[Request]:
     """Each model with each distribution. A `dist` other than the default, normal, is kept to."""
-    known = {name for model in USUAL_MODELS for name in family_of(model).options} | set(OPTIONS)
-    reject_unknown("auto", options, known - {"start"})
-    models = [model for model in reversed(USUAL_MODELS) if family_of(model).suits(options)]
-    dists = USUAL_DISTS[::-1] if dist == "normal" else (dist,)
+    reject_unknown("auto", options, {*SHAPING, "candidates", *OPTIONS} - {"start"})
+    options = dict(options)
+    models, dists = USUAL_MODELS, USUAL_DISTS
+    if choice("candidates", options.pop("candidates", "usual"), ("usual", "all")) == "all":
+        models, dists = tuple(name for name in MODELS if isinstance(find_model(name), QmleModel)), tuple(DENSITIES)
+    models = tuple(model for model in models if family_of(model).suits(options))
     # The largest model is checked first, so that a refusal gives the length that all of them need.
-    return [read_request(model, nobs, each, mean, options) for model in models for each in dists][::-1]
+    return [
+        read_request(model, nobs, each, mean, _without_defaults(options, family_of(model).options))
+        for model in reversed(models)
+        for each in (reversed(dists) if dist == "normal" else (dist,))
+    ][::-1]
+
+
+def _without_defaults(options: dict[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
+    """A family that suits the options lacks only some that were given their default values."""
+    return {name: value for name, value in options.items() if name in known or name not in SHAPING}
 
 
 def _rank(row: dict[str, Any]) -> tuple[bool, float]:

@@ -6,6 +6,7 @@ from engine.control import Control
 from engine.fitting.excess import flag_high_forecasts
 from engine.fitting.options import MIN_RETURNS, require_length, whole_number
 from engine.fitting.registry import find_model
+from engine.fitting.regressors import aligned
 from engine.fitting.result import Fit
 from engine.fitting.sample import check_sample, read_sample, sample_warnings
 from engine.fitting.stale import hold_up_forecasts
@@ -26,6 +27,7 @@ def fit(
     """Fit the returns as they are. `engine.fit` describes the arguments, and adds a calendar to intraday returns."""
     given = read_returns(returns)
     sample, options = read_sample(given.values), _given(options)
+    options = aligned(options, given) if options else options
     check_request(sample.returns.size, model, dist, mean, **options)
     if not sample.moves:
         check_sample(sample.returns)

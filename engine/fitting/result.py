@@ -13,7 +13,7 @@ from engine.fitting.options import choice, whole_number
 from engine.frames.given import Given
 from engine.inputs import DEFAULT_LEVELS, as_levels, as_returns
 from engine.kernel import Vector
-from engine.risk.distributions import empirical_tail, lower_tail
+from engine.risk.distributions import empirical_tail, lower_tail, tail_parameter
 from engine.risk.horizons import risk_rows, sum_moments
 
 MAX_HORIZON = 1_000_000
@@ -133,15 +133,16 @@ class Fit(Shown):
         """The mean and the variance of the sum of the next `horizon` returns, each times the root of its factor."""
         first_mean = float(self.forecaster.filter(np.zeros(1))[0][0])
         mu, phi = self.params.get("mu", 0.0), self.params.get("ar1", 0.0)
-        return sum_moments(
-            self.forecast(horizon), np.ones(horizon) if factors is None else factors, first_mean, mu, phi
-        )
+        factors = np.ones(horizon) if factors is None else factors
+        mean, variance = sum_moments(self.forecast(horizon), factors, first_mean, mu, phi)
+        shifts = getattr(self.forecaster, "mean_shifts", None)
+        return mean + (float(np.sqrt(factors) @ shifts(horizon)) if shifts else 0.0), variance
 
     def tail(self, probability: float, method: str, side: str = "long") -> tuple[float, float]:
         """A side's standardised profit at a lower tail probability, and the mean below it, by a method of `risk`."""
         sign, skew = 1.0 if side == "long" else -1.0, self.params.get("skew")
         if method == "model":
-            return lower_tail(probability, self.dist, self.params.get("nu"), skew and sign * skew)
+            return lower_tail(probability, self.dist, tail_parameter(self.params), skew and sign * skew)
         residuals = sign * self.residuals
         if self.least_forecast:  # they must be standardised by variances that are held up as the forecasts are
             residuals = residuals * np.sqrt(np.minimum(self.variance / self.least_forecast, 1.0))
@@ -150,7 +151,7 @@ class Fit(Shown):
     def diagnostics(self, lags: int = DEFAULT_LAGS) -> dict[str, Any]:
         """Whether the standardised residuals look independent: ACF, Ljung-Box, ARCH-LM and QQ points."""
         lags = whole_number("lags", lags, 1, 1000)
-        return diagnose(self.residuals, self.dist, self.params.get("nu"), self.params.get("skew"), lags)
+        return diagnose(self.residuals, self.dist, tail_parameter(self.params), self.params.get("skew"), lags)
 
     def sensitivities(self) -> dict[str, dict[str, float | None]] | None:
         """By parameter, how the likelihood and the mean variance respond to it; None if the model gives none."""

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from engine.compiler.views import local_matrix, local_vector
 from engine.control import Control
+from engine.fitting import regressors
 from engine.fitting.qmle.layout import Layout, new_work
 from engine.fitting.qmle.objective import Evaluation, climb, fill_theta, new_evaluation
 from engine.fitting.qmle.problem import MAX_STEPS
@@ -80,6 +81,8 @@ def refit_windows(
     starts, stops = np.array(starts, dtype=np.int64), np.array(stops, dtype=np.int64)
     if not starts.size or starts.shape != stops.shape or starts.min() < 0 or stops.max() > series.size:
         raise ValueError("starts and stops must mark one or more windows within the returns")
+    if given := [option for option in regressors.OPTIONS if option in options]:
+        raise ValueError(f"refit_windows takes no {given[0]}: use engine.backtest")
     count, longest = starts.size, int((stops - starts).max())
     spec = read_request(model, int((stops - starts).min()), dist, mean, options).spec
     layout, space, cold = layout_of(spec, longest), space_of(spec), starting_points(spec)

@@ -30,10 +30,10 @@ def fit(
 ) -> Fit:
     """Fit a volatility model to a list, array, Series or one-column frame of returns at any scale.
 
-    model: garch, gjr, igarch, egarch, cgarch, fsvm, or auto for the best by BIC.
-    dist: normal, t or skewt (fsvm: normal or laplace).
+    model: a name in `engine.fitting.registry.MODELS`; auto is the best by BIC.
+    dist: normal, t, skewt or ged (fsvm: normal or laplace).
     mean: zero, constant or ar1.
-    options: p, q, variance_targeting, solver, start, components, penalty, phi and seed, where the model has them.
+    options: p, q, variance_targeting, solver, start, mean_regressors, variance_regressors, and the model's own.
         An option that is None takes its default.
     times, timezone, bar, calendar: as for `replay`. Intraday returns are fitted with their pattern divided out.
     control: receives progress, and can cancel.

@@ -9,7 +9,7 @@ from engine.kernel import Vector, kernel
 from engine.models.interface import Fields, Reading
 from engine.models.state import BODY, MAX_VARIANCE, MEAN, MIN_VARIANCE, VARIANCE, clip, is_ready, warm_variance
 
-MU, AR1, FITTED_NU, FITTED_SKEW = range(BODY, BODY + 4)  # NaN where the fit has none
+MU, AR1, FITTED_NU, FITTED_SKEW = range(BODY, BODY + 4)  # NaN where the fit has none. A GED's shape is -FITTED_NU.
 START = FITTED_SKEW + 1  # the presample mean squared residual
 SEEDS_ITSELF = START + 1  # whether the warm-up supplies START
 AWAITS_LAG = SEEDS_ITSELF + 1  # under an AR(1) mean, the first return only conditions
@@ -42,6 +42,10 @@ def new_fixed_state(options: Fields, params: Fields, own_slots: int) -> Vector:
     """A state with the shared slots filled in."""
     state = np.zeros(OWN + own_slots)
     state[MU:START] = [params.number(name, math.nan, *bounds) for name, bounds in _SHARED_PARAMS.items()]
+    if "shape" in params:
+        if "nu" in params or "skew" in params:
+            raise ValueError("shape belongs to the GED, and nu and skew to a t: give those of one distribution")
+        state[FITTED_NU] = -params.number("shape", None, 0.5, 1e3)
     state[START] = options.number("start_variance", 1.0, MIN_VARIANCE, MAX_VARIANCE)
     state[SEEDS_ITSELF] = "start_variance" not in options
     state[AWAITS_LAG] = "ar1" in params
@@ -49,10 +53,16 @@ def new_fixed_state(options: Fields, params: Fields, own_slots: int) -> Vector:
     return state
 
 
+def fitted_noise(state: Vector) -> dict[str, float]:
+    """The parameters of the fitted distribution."""
+    nu, skew = state[FITTED_NU:START].tolist()
+    named = {"shape": -nu} if nu < 0.0 else {"nu": nu, "skew": skew}
+    return {name: value for name, value in named.items() if not math.isnan(value)}
+
+
 def fixed_reading(state: Vector, params: dict[str, float | None], persistence: float, limit: float | None) -> Reading:
     """A model's own parameters, between those of the mean and those of the fitted distribution."""
-    shared = [(name, float(value)) for name, value in zip(_SHARED_PARAMS, state[MU:START], strict=True)]
-    named = [*shared[:2], *params.items(), *shared[2:]]
+    named = [("mu", float(state[MU])), ("ar1", float(state[AR1])), *params.items(), *fitted_noise(state).items()]
     options = {} if state[SEEDS_ITSELF] else {"start_variance": float(state[START])}
     present = {name: value for name, value in named if value is not None and not math.isnan(value)}
     return Reading(options, dict(present), persistence, limit)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -97,6 +97,8 @@ class StreamModel:
     read: Callable[[Vector], Reading]
     forecast: Callable[[Vector, int], Vector]
     """(ready state, horizon) -> the expected variance of each coming period."""
+    typical: Mapping[str, float] = field(default_factory=dict)
+    """For a model with fixed parameters: those of daily decimal returns, with a volatility near 1%."""
 
 
 def numbered(prefix: str, values: Vector) -> dict[str, float | None]:

@@ -1,4 +1,4 @@
-"""The recursion that GARCH, GJR and EGARCH share, with up to five lags.
+"""A recursion that several families share, with up to five lags.
 
     x[t+1] = ω + Σ (α[k]·size[t-k] + γ[k]·sign[t-k] + β[k]·x[t-k])
 

@@ -1,13 +1,15 @@
 """Quantiles and tail means of the innovation distributions, each with mean 0 and variance 1.
 
-They are "normal", "t" (ν degrees of freedom), "skewt" (Hansen, 1994: ν and a skew λ in (-1, 1)) and "laplace".
+They are "normal", "t" (ν degrees of freedom), "skewt" (Hansen, 1994: ν and a skew λ in (-1, 1)), "laplace" and
+"ged" (the generalised error distribution, whose shape stands in the place of ν).
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln, ndtri, stdtrit
+from scipy.special import betaln, gammaincc, gammainccinv, gammaln, ndtri, stdtrit
 
 from engine.kernel import Vector
 
@@ -19,6 +21,8 @@ def quantile(probability: Any, dist: str, nu: Any = None, skew: Any = None) -> V
         return ndtri(probability)
     if dist == "laplace":
         return np.sign(0.5 - probability) * np.log(2.0 * np.minimum(probability, 1.0 - probability)) / math.sqrt(2.0)
+    if dist == "ged":
+        return np.sign(probability - 0.5) * _ged_scale(nu) * _ged_power(probability, nu) ** (1.0 / nu)
     if dist == "t":
         return _t_quantile(probability, nu)
     shift, spread = skewt_constants(nu, skew)
@@ -34,6 +38,8 @@ def tail_mean(probability: Any, dist: str, nu: Any = None, skew: Any = None) -> 
     if dist == "laplace":
         outer = np.minimum(probability, 1.0 - probability)
         return outer * (np.log(2.0 * outer) - 1.0) / (math.sqrt(2.0) * probability)
+    if dist == "ged":
+        return -0.5 * _ged_mean_size(nu) * gammaincc(2.0 / nu, _ged_power(probability, nu)) / probability
     if dist == "t":
         return _t_partial_mean(_t_quantile(probability, nu), nu) / probability
     shift, spread = skewt_constants(nu, skew)
@@ -55,9 +61,16 @@ def empirical_tail(probability: float, sample: Vector) -> tuple[float, float]:
     return float(lowest[-1]), float(lowest.mean())
 
 
-def mean_size(nu: float | None = None) -> float:
-    """E|Z| of Student's t, or of the normal if there is no ν."""
-    return math.sqrt(2.0 / math.pi) if nu is None else -2.0 * float(_t_partial_mean(np.zeros(()), nu))
+def tail_parameter(params: Mapping[str, Any]) -> Any:
+    """Of a fit's parameters, the one that these functions take as `nu`."""
+    return params.get("nu", params.get("shape"))
+
+
+def mean_size(params: Mapping[str, float]) -> float:
+    """E|Z| of the t or the GED that a fit's parameters name, and otherwise of the normal."""
+    if "shape" in params:
+        return float(_ged_mean_size(params["shape"]))
+    return -2.0 * float(_t_partial_mean(np.zeros(()), params["nu"])) if "nu" in params else math.sqrt(2.0 / math.pi)
 
 
 def skewt_constants(nu: Any, skew: Any) -> tuple[Any, Any]:
@@ -71,6 +84,20 @@ def _skewt_side(probability: Vector, skew: Any) -> tuple[Vector, Vector]:
     left = probability < (1.0 - skew) / 2.0
     width = np.where(left, 1.0 - skew, 1.0 + skew)
     return width, np.where(left, probability, probability + skew) / width
+
+
+def _ged_scale(shape: Any) -> Any:
+    """The a for which |Z/a|^shape has a gamma distribution."""
+    return np.exp(0.5 * (gammaln(1.0 / shape) - gammaln(3.0 / shape)))
+
+
+def _ged_mean_size(shape: Any) -> Any:
+    return _ged_scale(shape) * np.exp(gammaln(2.0 / shape) - gammaln(1.0 / shape))
+
+
+def _ged_power(probability: Vector, shape: Any) -> Vector:
+    """|z/a|^shape at the quantile z."""
+    return gammainccinv(1.0 / shape, 2.0 * np.minimum(probability, 1.0 - probability))
 
 
 def _t_peak(nu: Any) -> Any:

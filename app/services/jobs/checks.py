@@ -1,20 +1,22 @@
 """The checks that a job passes before it is queued. None compiles a kernel, but some pass over a whole series."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from app.problems import invalid, too_large
+from app.services.jobs import regressors
 from app.services.jobs.orders import Order, pack_series
 from engine.backtesting.proxy import read_ranges
 from engine.backtesting.run import check_request as check_backtest
 from engine.fitting.fit import check_request as check_fit
 from engine.fitting.fit import check_sample
 from engine.fitting.registry import MODELS, find_model
+from engine.fitting.regressors import NOT_STREAMABLE
 from engine.inputs import MAX_RETURN, as_returns
 from engine.kernel import Vector
 
@@ -40,8 +42,8 @@ def import_models() -> None:
         find_model(name)
 
 
-def checked_series(order: Order, series: Series) -> bytes:
-    """The job's input, once the order is known to suit it."""
+def checked_series(order: Order, series: Series) -> tuple[Order, bytes]:
+    """The order and the input as they are stored, once they are known to suit each other."""
     with _pointing(order):
         priced = order.source == "prices"
         returns = _price_returns(series) if priced else as_returns(np.array(series.values))
@@ -51,24 +53,31 @@ def checked_series(order: Order, series: Series) -> bytes:
             given = len(series.values) if priced and len(series.high or ()) != returns.size else returns.size
             read_ranges(given, series.high, series.low, series.transform)
             rows += [np.array(prices)[given - returns.size :] for prices in (series.high, series.low)]
-    rows = [row[-(order.last or 0) :] for row in rows]
-    check_returns(order, rows[0])
-    return pack_series(rows)
+        options, columns = regressors.lift(order.options, returns.size)
+    order, rows = replace(order, options=options), [row[-(order.last or 0) :] for row in rows + columns]
+    check_returns(order, rows[0], rows)
+    return order, pack_series(rows)
 
 
-def check_returns(order: Order, returns: Vector) -> None:
-    check_options(order, returns.size)
+def check_returns(order: Order, returns: Vector, rows: Sequence[Vector] = ()) -> None:
+    check_options(order, returns.size, rows)
     with _pointing(order):
         check_sample(returns)
 
 
-def check_options(order: Order, nobs: int) -> None:
-    """Refuse an order that cannot be met with `nobs` returns."""
+def check_options(order: Order, nobs: int, rows: Sequence[Vector] = ()) -> None:
+    """Refuse an order that cannot be met with `nobs` returns. `rows` are those of its input, if that is a series."""
+    if not rows and (named := regressors.named_in(order.options)):
+        if order.apply:
+            raise invalid("/apply", f"The fit cannot be applied: {NOT_STREAMABLE}.", "not-streamable")
+        pointer = f"/{named[0]}" if order.kind == "fit" else "/models"
+        raise invalid(pointer, f"{named[0]} goes with returns or prices, not with a symbol's history.")
+    options = order.with_regressors(rows).options
     with _pointing(order):
         if order.kind == "fit":
-            check_fit(nobs, **order.options)
+            check_fit(nobs, **options)
         else:
-            check_backtest(nobs, levels=order.levels, **order.options)
+            check_backtest(nobs, levels=order.levels, **options)
     if len(order.encode()) > _MOST_ORDER_BYTES:
         raise too_large(f"The options take more than {_MOST_ORDER_BYTES:,} bytes.")
     if order.forecasts and (numbers := nobs * order.models * (1 + 2 * len(order.levels))) > _MOST_FORECASTS:
@@ -82,6 +91,8 @@ def why_not_streamable(options: Mapping[str, Any]) -> str | None:
     from engine.models.cgarch.result import NOT_STREAMABLE as KALMAN_REASON
     from engine.models.fsvm.model import NOT_STREAMABLE as SMOOTHER_REASON
 
+    if regressors.named_in(dict(options)):
+        return NOT_STREAMABLE
     if options.get("model") == "fsvm":
         return SMOOTHER_REASON
     return KALMAN_REASON if options.get("solver") == "qcksa" else None

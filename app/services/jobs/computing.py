@@ -35,6 +35,7 @@ def compute(order: Order, data: Matrix | KeptReturns, threads: int, control: Con
     try:
         if isinstance(data, KeptReturns):
             return _of_symbol(order, data, threads, control)
+        order = order.with_regressors(data)
         if order.kind == "fit":
             return Finding(result=_fit_result(order, engine.fit(data[0], control=control, **order.options)))
         ranges = {"high": data[1], "low": data[2]} if order.ranges else {}

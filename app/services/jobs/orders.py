@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from app.services.jobs import regressors
 from engine.backtesting.plan import QUICK_FITTED_MODELS, QUICK_STREAM_MODELS
+from engine.fitting.registry import USUAL_MODELS
 from engine.inputs import DEFAULT_LEVELS
 from engine.kernel import Matrix
 
@@ -18,7 +20,6 @@ SERVING = "serving"
 
 _SPREAD = 16
 """A list of symbols is cut into this many parts at least, if it is long enough."""
-_QUICK_MODELS = ("garch", "gjr", "igarch", "egarch")
 _QUICK_PART, _SCHEDULED_PART, _SLOW_PART = 16, 8, 2
 
 
@@ -59,7 +60,7 @@ class Order:
 
     def pack_symbols(self, symbols: Sequence[str]) -> list[bytes]:
         """The input of each part. Parts are short, since other jobs get their turn between them."""
-        quick = self.kind == "fit" and self.options.get("model", "garch") in _QUICK_MODELS
+        quick = self.kind == "fit" and self.options.get("model", "garch") in USUAL_MODELS
         most = _SCHEDULED_PART if self.source == "schedule" else _QUICK_PART if quick else _SLOW_PART
         size = min(max(len(symbols) // _SPREAD, 1), most)
         return [json.dumps(symbols[start : start + size]).encode() for start in range(0, len(symbols), size)]
@@ -69,8 +70,13 @@ class Order:
         return json.loads(stored) if self.symbol or self.many else None
 
     def unpack_series(self, stored: bytes) -> Matrix:
-        """A row of returns, and with `ranges` one each of highs and lows."""
-        return np.frombuffer(stored, "<f8").reshape(3 if self.ranges else 1, -1).astype(np.float64)
+        """A row of returns, and with `ranges` one each of highs and lows. Those of any regressors follow."""
+        rows = (3 if self.ranges else 1) + regressors.count_rows(self.options)
+        return np.frombuffer(stored, "<f8").reshape(rows, -1).astype(np.float64)
+
+    def with_regressors(self, rows: Sequence[Any] | Matrix) -> "Order":
+        """The order with the values of its regressors, from the rows of its input."""
+        return replace(self, options=regressors.restore(self.options, rows[3 if self.ranges else 1 :]))
 
 
 def pack_series(rows: Sequence[Any]) -> bytes:

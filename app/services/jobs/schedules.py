@@ -13,6 +13,7 @@ from app.services.wiring import Services
 from app.store.jobs import JobStore
 from app.store.refits import DueRefits
 from app.store.symbols import Snapshot
+from engine.fitting.registry import request_like
 from engine.online.registry import FIXED_MODELS
 
 SCHEDULED = Order("fit", "schedule", apply=True)
@@ -68,13 +69,4 @@ def require_schedule(symbol: str, snapshot: Snapshot) -> dict[str, Any]:
 def _like_serving(snapshot: Snapshot) -> dict[str, Any]:
     """The options that fit the serving model anew, read off its parameters. A model that learns by itself has none."""
     serving = versions(snapshot)[-1]
-    model, params = serving["model"], serving["params"]
-    if model not in FIXED_MODELS:
-        return {}
-    p, q = (sum(name.startswith(stem) for name in params) for stem in ("alpha", "beta"))
-    return {
-        "model": model,
-        "dist": "skewt" if "skew" in params else "t" if "nu" in params else "normal",
-        "mean": "ar1" if "ar1" in params else "constant" if "mu" in params else "zero",
-        **({"components": p} if model == "cgarch" else {"p": p, "q": q}),
-    }
+    return request_like(serving["model"], serving["params"]) if serving["model"] in FIXED_MODELS else {}

@@ -37,7 +37,8 @@ class Jobs:
                 raise too_large(
                     f"{order.source} has {len(given.values):,} values: the limit is {settings.max_array:,}."
                 )
-            inputs = [await asyncio.to_thread(checked_series, order, given)]
+            order, series = await asyncio.to_thread(checked_series, order, given)
+            inputs = [series]
         else:
             inputs = order.pack_symbols(await self._checked_symbols(order, given))
         job_id = Pool.CLIENT.new_id()

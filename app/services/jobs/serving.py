@@ -1,9 +1,7 @@
 """A symbol's serving model as one more contender in a backtest of its history."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +16,7 @@ from engine.backtesting.entries import Entry
 from engine.backtesting.forecasts import Forecasts
 from engine.backtesting.proxy import make_proxy
 from engine.backtesting.result import Backtest, compare
+from engine.fitting.registry import request_like
 from engine.online import chain
 from engine.online.registry import FIXED_MODELS
 
@@ -27,7 +26,7 @@ def with_serving_fit(order: Order, kept: KeptReturns) -> Order:
     spec = _spec(kept)
     if not (order.serving and spec.model in FIXED_MODELS and "start_variance" in spec.options):
         return order
-    models = [*order.options["models"], {"name": SERVING, "model": spec.model, **_form(spec)}]
+    models = [*order.options["models"], {"name": SERVING, **request_like(spec.model, dict(spec.params or {}))}]
     return replace(order, options=order.options | {"models": models}, serving=False)
 
 
@@ -42,17 +41,6 @@ def with_serving_stream(backtest: Backtest, kept: KeptReturns) -> Backtest:
 
 def _spec(kept: KeptReturns) -> ModelSpec:
     return spec_of(versions(kept.snapshot)[-1])
-
-
-def _form(spec: ModelSpec) -> dict[str, Any]:
-    """The options of a fit that has these parameters."""
-    names = spec.params or {}
-    alphas, betas = (sum(bool(re.fullmatch(rf"{stem}\d+", name)) for name in names) for stem in ("alpha", "beta"))
-    return {
-        "dist": "skewt" if "skew" in names else "t" if "nu" in names else "normal",
-        "mean": "ar1" if "ar1" in names else "constant" if "mu" in names else "zero",
-        **({"components": alphas} if spec.model == "cgarch" else {"p": alphas, "q": betas} if alphas else {}),
-    }
 
 
 def _forecasts(kept: KeptReturns, levels: Sequence[float], window: int) -> Forecasts:

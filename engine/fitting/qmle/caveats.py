@@ -71,6 +71,7 @@ def fit_warnings(fit: Fit, family: Family) -> list[str]:
         warnings.append(f"the variance collapses, as stale prices make it do, so VaR may be far too low{advice}")
     elif (share := float(fit.variance[-1]) / (fit.start_variance or 1.0)) < SUSPECT:
         warnings.append(f"the latest variance is {share:.1g} of the sample's: look for stale prices or a bad print")
+    warnings += family.doubts(fit)
     if overshoot := family.overshoots(fit):
         warnings.append(overshoot)
     if runs_away(fit):

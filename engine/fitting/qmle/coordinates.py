@@ -38,6 +38,8 @@ class Coordinates:
         low, high = np.zeros(self.size), np.zeros(self.size)
         first, stop = self._region.first, self._region.stop
         low[first:stop], high[first:stop] = 1.0, 4.0
+        bounded = stop + np.flatnonzero(self._region.lower[stop : self._shapes] > -np.inf)
+        low[bounded], high[bounded] = -1.0, 2.0
         self._spec.family.first_box(self._spec, self._layout, low, high, first, stop)
         low[self._shapes : self._shapes + 1], high[self._shapes : self._shapes + 1] = 0.0, 3.0
         return to_mu(low), to_mu(high)
@@ -61,6 +63,10 @@ class Coordinates:
         for place, share in enumerate(range(stop - 1, first - 1, -1), start=first + 1):
             point[share] = rest * mu[place] if share > first else rest
             rest = rest - point[share]
+        for index in range(stop, self._shapes):  # the family's own parameters, and those of regressors
+            low, high = self._region.lower[index], self._region.upper[index]
+            if low > -np.inf:
+                point[index] = low + ((high - low) * mu[index] if high < np.inf else 0.01 * np.exp(z[index]))
         if not self._spec.targeting:
             point[omega] = self._spec.family.omega_at(z[omega], persistence)
         if self._shapes < self.size:

@@ -1,7 +1,9 @@
 """The densities of the standardised residuals that a fit can assume."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from engine.fitting.qmle.ged import ged_derivatives, ged_loglik
 from engine.fitting.qmle.normal import normal_derivatives, normal_loglik
 from engine.fitting.qmle.student import complete_nu_scores, skewed_derivatives, student_derivatives, student_loglik
 
@@ -16,6 +18,10 @@ class Density(NamedTuple):
     loglik: Any
     slopes: Any
     scores: Any = None
+    like_t: Callable[[float], float] = float
+    """The first parameter at which the tails are about as heavy as those of a t with this ν."""
+    rough: bool = False
+    """Whether its curvature has no bound near zero."""
 
 
 DENSITIES = {
@@ -23,5 +29,8 @@ DENSITIES = {
     "t": Density({"nu": (MIN_NU, MAX_NU)}, student_loglik, student_derivatives, complete_nu_scores),
     "skewt": Density(
         {"nu": (MIN_NU, MAX_NU), "skew": (-MAX_SKEW, MAX_SKEW)}, student_loglik, skewed_derivatives, complete_nu_scores
+    ),
+    "ged": Density(
+        {"shape": (1.01, 500.0)}, ged_loglik, ged_derivatives, None, lambda nu: 1.0 + (nu - 2.0) / (nu + 4.0), True
     ),
 }

@@ -40,11 +40,15 @@ def standard_errors(
     inverse, products, influence = local_matrix(size, size), local_matrix(size + 1, size + 1), local_vector(size + 1)
     clear(inverse)
     clear(products)
-    if _invert_information(space, point, at.hessian, inverse):
-        if routines.scores:
-            call_scores(routines.scores, layout, work, at.theta)
-        _fill_scores(layout, work)
-        add_slope_products(layout, work, span(layout, work, ONES), size + targeted, products)
+    if routines.scores:
+        call_scores(routines.scores, layout, work, at.theta)
+    _fill_scores(layout, work)
+    add_slope_products(layout, work, span(layout, work, ONES), size + targeted, products)
+    # The smallest residual would decide a rough likelihood's curvature in the mean. The scores give its expected value.
+    for row in range(layout.omega * routines.rough):
+        for column in range(layout.omega):
+            at.hessian[row, column] = -products[row, column]
+    _invert_information(space, point, at.hessian, inverse)
     for index in range(size):
         # The parameter's error is Σ influence·(a period's scores, and its error in the target).
         classic, robust, influence[size] = 0.0, 0.0, jacobian[index, layout.omega]
@@ -79,8 +83,8 @@ def _fill_scores(layout: Layout, work: Matrix) -> None:
 
 
 @small_kernel
-def _invert_information(space: Space, point: Vector, hessian: Matrix, inverse: Matrix) -> bool:
-    """Add D·(-Dᵀ·H·D)⁻¹·Dᵀ to `inverse`, where D spans the moves of θ that no constraint blocks. False if singular."""
+def _invert_information(space: Space, point: Vector, hessian: Matrix, inverse: Matrix) -> None:
+    """Add D·(-Dᵀ·H·D)⁻¹·Dᵀ to `inverse`, if it exists, where D spans the moves of θ that no constraint blocks."""
     size = hessian.shape[0]
     moves = local_matrix(point.size, size)
     count = _free_moves(space, point, moves)
@@ -92,7 +96,7 @@ def _invert_information(space: Space, point: Vector, hessian: Matrix, inverse: M
                 for column in range(size):
                     information[first, second] -= moves[first, row] * hessian[row, column] * moves[second, column]
     if not factorise(information):
-        return False
+        return
     for column in range(size):
         for move in range(count):
             solved[move] = moves[move, column]
@@ -100,7 +104,6 @@ def _invert_information(space: Space, point: Vector, hessian: Matrix, inverse: M
         for row in range(size):
             for move in range(count):
                 inverse[row, column] += moves[move, row] * solved[move]
-    return True
 
 
 @small_kernel

@@ -18,6 +18,7 @@ from engine.fitting.qmle.scaling import copy_paths, to_params, to_theta
 from engine.fitting.qmle.search import Outcome, search_by_cg, search_by_newton
 from engine.fitting.qmle.space import MAX_PERSISTENCE, Space, point_of
 from engine.fitting.qmle.spec import Request, parameter_names
+from engine.fitting.regressors import AHEAD, NOT_STREAMABLE, Regressors
 from engine.fitting.result import Fit, half_life, information_criteria
 from engine.kernel import Matrix, Vector
 from engine.solvers.region import TOUCH, is_interior
@@ -26,18 +27,33 @@ from engine.solvers.small import small_kernel
 
 def estimate(returns: Vector, request: Request, control: Control) -> Fit:
     """Maximise the likelihood, and describe the maximum in the units of the returns."""
-    problem = Problem(request.spec, returns, control)
+    problem = Problem(request.spec, returns, control, request.inputs)
     outcome = _search(problem, request)
     problem.settle(outcome.best.point)
-    fit = _build_fit(problem, outcome, request.solver, returns)
+    fit = _build_fit(problem, outcome, request, returns)
     if fit.status == "boundary":
         binding = binding_constraints(fit, problem.family, problem.layout, problem.at.theta)
         fit.message += f", on the boundary: {', '.join(binding)}"
     fit.warnings = fit_warnings(fit, problem.family)
+    if request.inputs:
+        fit.details = {"streamable": False, "not_streamable_because": NOT_STREAMABLE}
+        if request.inputs.values.shape[1] == returns.size:
+            fit.warnings.append(
+                "the regressors' coming values are not given, so forecasts let them return from their last values to "
+                f"their means: add their rows, and count those in {AHEAD}"
+            )
     return fit
 
 
-def _build_fit(problem: Problem, outcome: Outcome, solver: str, returns: Vector) -> Fit:
+def _mean_push(layout: Layout, params: Vector, inputs: Regressors | None) -> float:
+    """What the regressors add to ω, on average."""
+    if not inputs or layout.shape == layout.drivers:
+        return 0.0
+    columns = inputs.values[layout.drivers - layout.shape :, : layout.lagged + layout.nobs]
+    return float(params[layout.drivers : layout.shape] @ columns.mean(axis=1))
+
+
+def _build_fit(problem: Problem, outcome: Outcome, request: Request, returns: Vector) -> Fit:
     spec, layout, best, names = problem.spec, problem.layout, outcome.best, parameter_names(problem.spec)
     values, variance, residuals = np.empty(layout.size), np.empty(layout.nobs), np.empty(layout.nobs)
     family, errors = problem.family, np.empty((2, layout.size))
@@ -45,7 +61,7 @@ def _build_fit(problem: Problem, outcome: Outcome, solver: str, returns: Vector)
     state = (layout, problem.routines, problem.work, problem.space, best.point, problem.at, problem.scaling)
     presample, interior = _describe(*state, targeted, values, errors, variance, residuals)
     robust, classic = ([error or None for error in row] for row in errors.tolist())
-    fitted = Estimates(spec, layout, values, presample, 0.0)
+    fitted = Estimates(spec, layout, values, presample, _mean_push(layout, values, request.inputs))
     persistence = family.persistence(fitted)
     reverts = persistence < MAX_PERSISTENCE - TOUCH
     loglik = best.value - layout.nobs * math.log(problem.scale)
@@ -54,7 +70,7 @@ def _build_fit(problem: Problem, outcome: Outcome, solver: str, returns: Vector)
         model=spec.model,
         dist=spec.dist,
         mean=spec.mean,
-        solver=solver,
+        solver=request.solver,
         status=("converged" if interior else "boundary") if best.converged else "fallback",
         message=outcome.story,
         params=dict(zip(names, values.tolist(), strict=True)),
@@ -70,7 +86,7 @@ def _build_fit(problem: Problem, outcome: Outcome, solver: str, returns: Vector)
         start_variance=presample,
         variance=variance,
         residuals=residuals,
-        forecaster=QmleForecaster(fitted, best.point, returns),
+        forecaster=QmleForecaster(fitted, best.point, returns, request.inputs),
     )
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from engine.fitting.options import whole_number
+from engine.fitting.qmle.densities import DENSITIES
 from engine.fitting.qmle.layout import MAX_ORDER, Layout
 from engine.fitting.qmle.space import MIN_OMEGA, Draft
 from engine.fitting.result import Fit
@@ -15,6 +16,9 @@ from engine.solvers.region import TOUCH
 
 if TYPE_CHECKING:
     from engine.fitting.qmle.spec import Spec
+
+SHAPING = {"p": 1, "q": 1, "variance_targeting": False}
+"""The options that most families have, with their defaults."""
 
 
 class Recursion(NamedTuple):
@@ -44,6 +48,11 @@ class Estimates(NamedTuple):
     start_variance: float
     push: float
 
+    @property
+    def noise(self) -> dict[str, float]:
+        """The parameters of the distribution, by name."""
+        return dict(zip(DENSITIES[self.spec.dist].ranges, self.params[self.layout.shape :].tolist(), strict=True))
+
 
 class Family(ABC):
     """The defaults suit a recursion on σ² with p lags of the shocks and q of the variance."""
@@ -65,6 +74,8 @@ class Family(ABC):
     """Whether the kernels know the expected Hessian."""
     kinked = False
     """Whether the likelihood has a kink wherever a residual is zero."""
+    rough = False
+    """Whether its curvature can have no bound there."""
 
     def read_options(self, spec: "Spec", options: Mapping[str, Any]) -> "Spec":
         """The spec with the family's options, checked."""
@@ -73,7 +84,11 @@ class Family(ABC):
 
     def suits(self, options: Mapping[str, Any]) -> bool:
         """Whether `auto`, given these options, should try the family."""
-        return True
+        return all(name in self.options or options.get(name, usual) == usual for name, usual in SHAPING.items())
+
+    def options_like(self, params: Mapping[str, float]) -> dict[str, Any]:
+        """The options of a fit that has these parameters."""
+        return {order: sum(name.startswith(stem) for name in params) for order, stem in (("p", "alpha"), ("q", "beta"))}
 
     @abstractmethod
     def constrain(self, spec: "Spec", layout: Layout, draft: Draft) -> None:
@@ -83,9 +98,9 @@ class Family(ABC):
     def start(self, spec: "Spec", layout: Layout, theta: Vector, lags: slice, regime: Regime) -> None:
         """Fill in the same part of θ for a regime, spread over these lags."""
 
-    @abstractmethod
     def from_units(self, layout: Layout, variance: float, theta: Vector) -> None:
         """Undo the kernel `to_units`, in place."""
+        theta[[layout.omega, *range(layout.drivers, layout.shape)]] /= variance
 
     @abstractmethod
     def persistence(self, fitted: Estimates) -> float:
@@ -122,7 +137,15 @@ class Family(ABC):
         """The constraints of the recursion that a fit lies on, in words."""
         found = ["omega is at its floor"] if not self.logarithmic and theta[layout.omega] <= MIN_OMEGA else []
         zeros = [name for name, value in fit.params.items() if abs(value) < TOUCH]
-        return found + [f"{name} = 0" for name in zeros if name.startswith(("alpha", "beta"))]
+        return found + [f"{name} = 0" for name in zeros if name.startswith(("alpha", "beta", "variance["))]
+
+    def has_spikes(self, layout: Layout, theta: Vector) -> bool:
+        """Whether at θ the likelihood has a sharp local maximum or minimum wherever a residual is zero."""
+        return False
+
+    def doubts(self, fit: Fit) -> list[str]:
+        """The family's own reasons to doubt a fit."""
+        return []
 
     def overshoots(self, fit: Fit) -> str | None:
         """A warning, if the recursion has made far too much of the last shock."""

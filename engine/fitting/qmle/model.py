@@ -1,5 +1,6 @@
 """A GARCH-type model as the registry sees it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,10 @@ class QmleModel:
     def check(self, nobs: int, /, dist: str, mean: str, **options: Any) -> None:
         """Refuse a request that cannot be fitted."""
         read_request(self.family.name, nobs, dist, mean, options)
+
+    def options_like(self, params: Mapping[str, float]) -> dict[str, Any]:
+        """The model's own options in a fit that has these parameters."""
+        return self.family.options_like(params)
 
     def fit(self, returns: Vector, dist: str, mean: str, control: Control, **options: Any) -> Fit:
         """Fit by quasi-maximum likelihood."""

@@ -9,9 +9,10 @@ from engine.control import Control
 from engine.fitting.qmle.layout import new_work
 from engine.fitting.qmle.likelihood import loglik
 from engine.fitting.qmle.objective import climb, new_evaluation
-from engine.fitting.qmle.scaling import load, new_scaling
+from engine.fitting.qmle.scaling import check_independence, load, new_scaling, place_regressors
 from engine.fitting.qmle.space import Space
 from engine.fitting.qmle.spec import Spec, layout_of, routines_of, space_of
+from engine.fitting.regressors import Regressors
 from engine.kernel import Matrix, Vector
 from engine.solvers.newton import CONVERGED, UNFINISHED
 
@@ -32,12 +33,16 @@ class Candidate(NamedTuple):
 class Problem:
     """A model with its standardised returns. Long work reports progress, and so can be cancelled."""
 
-    def __init__(self, spec: Spec, returns: Vector, control: Control) -> None:
+    def __init__(self, spec: Spec, returns: Vector, control: Control, inputs: Regressors | None = None) -> None:
         self.spec, self.layout, self.space = spec, layout_of(spec, returns.size), space_of(spec)
         self.work, self.at = new_work(self.layout), new_evaluation(self.layout)
         self.family, self.routines = spec.family, routines_of(spec.model, spec.dist)
         self.scaling = new_scaling(self.layout)
+        if inputs:
+            place_regressors(self.layout, self.work, inputs, self.scaling)
         self.scale = load(self.layout, self.work, returns, self.scaling)
+        if inputs:
+            check_independence(self.layout, self.work, inputs)
         if self.scale == 0.0:
             raise ValueError(f"the series is constant once its {spec.mean} mean is removed: there is no volatility")
         self.control = control

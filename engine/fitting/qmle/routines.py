@@ -49,7 +49,10 @@ call_loglik, call_density_slopes, call_scores = LOGLIK.call, DENSITY_SLOPES.call
 
 
 class Routines(NamedTuple):
-    """The addresses of one model's kernels. `scores` may be 0. `scoring` is 1 if there is an expected Hessian."""
+    """The addresses of one model's kernels. `scores` may be 0.
+
+    `scoring` is 1 if there is an expected Hessian, and `rough` if the curvature has no bound where a residual is zero.
+    """
 
     variances: int
     recursion_slopes: int
@@ -58,3 +61,4 @@ class Routines(NamedTuple):
     density_slopes: int
     scores: int
     scoring: int
+    rough: int

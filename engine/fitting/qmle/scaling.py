@@ -2,6 +2,7 @@
 
 There the inputs of the mean are orthonormal, and the least-squares residuals have variance 1. A scaling is the upper
 triangle R of that change: input j is Σ R[i, j]·(new input i), and the returns come last, as input number `omega`.
+A regressor of the variance is only divided by its size, which is on the diagonal at its parameter's index.
 """
 
 import math
@@ -12,6 +13,7 @@ from engine.fitting.qmle.family import Family
 from engine.fitting.qmle.layout import ONES, PAD, RESIDUAL, RETURN, SHOCK, VARIANCE, Layout, input_row, span, vectorised
 from engine.fitting.qmle.routines import Routines, call_to_units
 from engine.fitting.qmle.sums import add_multiple, clear, dot, set_affine
+from engine.fitting.regressors import OPTIONS, Regressors
 from engine.kernel import Matrix, Vector
 from engine.solvers.small import small_kernel
 
@@ -24,9 +26,36 @@ def new_scaling(layout: Layout) -> Matrix:
     return np.empty((layout.size, layout.size))
 
 
+def regressor_indices(layout: Layout) -> list[int]:
+    """Where the regressors' parameters stand in θ."""
+    return [*range(layout.constant + layout.lagged, layout.omega), *range(layout.drivers, layout.shape)]
+
+
+def place_regressors(layout: Layout, work: Matrix, inputs: Regressors, scaling: Matrix) -> None:
+    """Put the regressors in their rows."""
+    for index, name, column in zip(regressor_indices(layout), inputs.names, inputs.values, strict=True):
+        column, size = column[layout.lagged :][: layout.nobs], 1.0
+        if index >= layout.drivers:
+            size = scaling[index, index] = math.sqrt(np.mean(column**2))
+        if not np.ptp(column) > NOISE * np.abs(column).max() or not size:
+            option = OPTIONS[index >= layout.drivers]
+            raise ValueError(f"{option}[{name!r}] is constant in the sample, so its effect cannot be told")
+        work[input_row(layout, index), PAD : PAD + layout.nobs] = column / size
+
+
+def check_independence(layout: Layout, work: Matrix, inputs: Regressors) -> None:
+    """After `load`: refuse a regressor of the mean of which the ones before it left nothing."""
+    for index, name in zip(range(layout.constant + layout.lagged, layout.omega), inputs.names, strict=False):
+        if not work[input_row(layout, index), PAD : PAD + layout.nobs].any():
+            raise ValueError(f"mean_regressors[{name!r}] is a combination of the mean's other terms: drop it")
+
+
 @vectorised
 def load(layout: Layout, work: Matrix, returns: Vector, scaling: Matrix) -> float:
-    """Put standardised returns in `work` and fill in their scaling. Gives the scale: zero if the mean explains all."""
+    """Put standardised returns in `work` and fill in their scaling. Gives the scale: zero if the mean explains all.
+
+    Regressors must be there already: see `place_regressors`.
+    """
     ones = span(layout, work, ONES)
     for t in range(layout.nobs):
         ones[t] = 1.0
@@ -34,7 +63,8 @@ def load(layout: Layout, work: Matrix, returns: Vector, scaling: Matrix) -> floa
     for index in range(layout.constant, layout.omega + 1):
         last = index == layout.omega
         target = span(layout, work, RESIDUAL if last else input_row(layout, index))
-        set_affine(target, 0.0, 1.0, returns[layout.lagged * last :])
+        if last or index < layout.constant + layout.lagged:
+            set_affine(target, 0.0, 1.0, returns[layout.lagged * last :])
         if not _orthonormalise(layout, work, target, index, scaling) and last:
             return 0.0
     if layout.omega:
@@ -80,6 +110,10 @@ def to_params(
         params[index] = value / scaling[index, index]
         squares += theta[index] * theta[index]
     call_to_units(routines.to_units, layout, scale * scale, theta, params, jacobian)
+    for index in range(layout.drivers, layout.shape):
+        params[index] /= scaling[index, index]
+        for column in range(layout.size):
+            jacobian[index, column] /= scaling[index, index]
     if layout.size > layout.shape:
         params[layout.shape] = nu = 1.0 / theta[layout.shape]
         jacobian[layout.shape, layout.shape] = -nu * nu
@@ -99,6 +133,7 @@ def to_theta(family: Family, layout: Layout, scaling: Matrix, params: Vector) ->
     theta, omega = params.copy(), layout.omega
     scale = scaling[omega, omega]
     theta[:omega] = (np.triu(scaling[:omega, :omega]) @ params[:omega] - scaling[:omega, omega]) / scale
+    theta[layout.drivers : layout.shape] *= scaling.diagonal()[layout.drivers : layout.shape]
     family.from_units(layout, scale * scale, theta)
     if layout.size > layout.shape:
         theta[layout.shape] = 1.0 / max(params[layout.shape], 1.0)

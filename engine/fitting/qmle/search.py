@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.fitting.qmle.coordinates import Coordinates, to_z
+from engine.fitting.qmle.layout import PAD, RESIDUAL
 from engine.fitting.qmle.problem import Candidate, Problem
 from engine.fitting.qmle.starts import CONSTANT, is_clear, starting_points
 from engine.kernel import Vector
@@ -18,6 +19,9 @@ SAME_HEIGHT = 1e-6
 CLEAR_STEPS = 10
 """A surface on which Newton needs more steps may have other maxima."""
 KINK_ROUNDS = 5
+SPIKES, SPIKE_CLIMBS, SPIKE_ROUNDS = 150, 4, 3
+BESIDE_SPIKE = 1e-9
+"""On a spike itself, rounding would decide the likelihood."""
 START_ROUNDS, FALLBACK_ROUNDS = 5, 20
 MAX_CG_STEPS = 1000
 CG_TOLERANCE = 2e-3
@@ -38,10 +42,12 @@ def search_by_newton(problem: Problem, warm: Vector | None) -> Outcome:
     smooth = not best.converged or problem.steps <= CLEAR_STEPS  # the steps spent at a kink say nothing of rivals
     best = _past_kink(problem, best)
     problem.settle(best.point)
+    smooth = smooth and not problem.family.has_spikes(problem.layout, problem.at.theta)
     if not (smooth and best.converged and is_clear(problem.layout, problem.work, problem.space.region, best.point)):
         for start in starts[1:] if warm is None else starts:
-            best = _better(best, problem.climb(start))
-        best = _past_kink(problem, best)
+            found = problem.climb(start)
+            best = _better(best, _past_kink(problem, found) if problem.routines.rough else found)
+        best = _among_spikes(problem, _past_kink(problem, best))
     if best.converged:
         return Outcome(best, f"Newton converged after {problem.steps} steps in all")
     grid = _grid_search(problem, FALLBACK_ROUNDS)[1]
@@ -84,7 +90,7 @@ def _past_kink(problem: Problem, found: Candidate) -> Candidate:
     then gains.
     """
     means = problem.layout.omega
-    if found.converged or not (problem.family.kinked and means):
+    if found.converged or not (means and (problem.family.kinked or problem.routines.rough)):
         return found
     for _ in range(KINK_ROUNDS):
         lower, upper = problem.space.region.lower.copy(), problem.space.region.upper.copy()
@@ -97,6 +103,24 @@ def _past_kink(problem: Problem, found: Candidate) -> Candidate:
         if found.value < held.value + SAME_HEIGHT:
             return held
     return found
+
+
+def _among_spikes(problem: Problem, best: Candidate) -> Candidate:
+    """Where the likelihood has a spike at every return, try the constant of the mean at those nearby."""
+    layout, space = problem.layout, problem.space
+    for _ in range(SPIKE_ROUNDS if layout.constant else 0):
+        if not problem.family.has_spikes(layout, space.origin + space.basis @ best.point):
+            break
+        problem.value(best.point)
+        residuals = np.unique(problem.work[RESIDUAL, PAD : PAD + layout.nobs])
+        points = np.tile(best.point, (min(SPIKES, residuals.size), 1))
+        points[:, 0] += residuals[np.argsort(np.abs(residuals))[:SPIKES]] + BESIDE_SPIKE
+        values, before = np.array([problem.value(point) for point in points]), best
+        for index in np.argsort(-values)[:SPIKE_CLIMBS]:
+            best = _better(best, _past_kink(problem, Candidate(values[index], points[index], False)))
+        if best is before:
+            break
+    return best
 
 
 def _grid_search(problem: Problem, rounds: int) -> tuple[Vector, Candidate]:

@@ -31,21 +31,24 @@ class Draft:
         self.origin, self.basis = np.zeros(size), np.eye(size)
         self.lower, self.upper = np.full(size, -math.inf), np.full(size, math.inf)
         self.cap = MAX_PERSISTENCE
-        self._shares, self._free = range(0), list(range(size))
+        self._shares: list[int] = []
+        self._first, self._free = 0, list(range(size))
 
-    def share(self, first: int, stop: int) -> None:
-        """Make these coordinates the shares."""
-        self._shares, self.lower[first:stop] = range(first, stop), 0.0
+    def share(self, *blocks: range) -> None:
+        """Make these coordinates the shares. In x they stand together, at the place of the first."""
+        self._shares = [index for block in blocks for index in block]
+        self._first, self.lower[self._shares] = blocks[0].start, 0.0
 
     def fix(self, index: int, value: float, less_shares: bool = False) -> None:
         """Take a parameter out of x. It is the value, perhaps less the sum of the shares."""
         self._free.remove(index)
         self.origin[index] = value
-        self.basis[index, self._shares.start : self._shares.stop] = -float(less_shares)
+        self.basis[index, self._shares] = -float(less_shares)
 
     def space(self) -> Space:
-        free = self._free
-        first = sum(index < self._shares.start for index in free)
+        others = [index for index in self._free if index not in self._shares]
+        first = sum(index < self._first for index in others)
+        free = others[:first] + self._shares + others[first:]
         region = Region(self.lower[free], self.upper[free], first, first + len(self._shares), self.cap)
         return Space(self.origin, np.ascontiguousarray(self.basis[:, free]), region)
 

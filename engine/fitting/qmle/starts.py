@@ -1,9 +1,10 @@
 """The coarse grid that Newton starts from: one point in each kind of place where these likelihoods have maxima."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
+from engine.fitting.qmle.densities import DENSITIES
 from engine.fitting.qmle.family import Regime
 from engine.fitting.qmle.layout import RESIDUAL, VARIANCE, Layout, span, vectorised
 from engine.fitting.qmle.space import point_of
@@ -28,7 +29,7 @@ CLEAR_GAIN = 50.0
 OUTLIER_SHARE = 0.25
 
 
-@cache
+@lru_cache(256)
 def starting_points(spec: Spec) -> Matrix:
     """A start in each row. With several lags, each regime is tried on the first lag, on all, and on the last."""
     places = (slice(1), slice(None), slice(-1, None)) if max(spec.p, spec.q) > 1 else (slice(1),)
@@ -58,5 +59,5 @@ def _theta(spec: Spec, lags: slice, regime: Regime) -> Vector:
     layout = layout_of(spec, 0)
     theta = np.zeros(layout.size)
     spec.family.start(spec, layout, theta, lags, regime)
-    theta[layout.shape : layout.shape + 1] = 1.0 / regime.nu
+    theta[layout.shape : layout.shape + 1] = 1.0 / DENSITIES[spec.dist].like_t(regime.nu)
     return theta

@@ -45,6 +45,14 @@ def presample_weight(work: Matrix, by_lag: Vector) -> float:
     return weight
 
 
+@small_kernel
+def scale_levels(layout: Layout, factor: float, params: Vector, jacobian: Matrix) -> None:
+    """Multiply the parameters that are in the units of the recursion's state: ω, and those of its regressors."""
+    for index in range(layout.omega, layout.shape):
+        if index == layout.omega or index >= layout.drivers:
+            params[index], jacobian[index, index] = factor * params[index], factor
+
+
 @vectorised
 def add_shock_curvature(layout: Layout, work: Matrix, parameter: int, hessian: Matrix) -> None:
     """Add the second derivatives in each α or γ and one parameter, whose slopes of the shocks are in their rows."""

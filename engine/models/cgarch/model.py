@@ -1,6 +1,7 @@
 """CGARCH's options, and the choice between its solvers."""
 
 import functools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -52,3 +53,8 @@ def fit(returns: Vector, dist: str, mean: str, control: Control, **options: Any)
         return kalman_fit(sample, *by_qcksa.solve(sample, qml.theta, control.part(0.1, 0.99), random))
     solve = by_newton.solve if solver == "newton" else functools.partial(by_spsa.solve, random=random)
     return exact_fit(sample, solver, search(sample, components, solve, warm, control.part(0.0, 0.99)))
+
+
+def options_like(params: Mapping[str, float]) -> dict[str, Any]:
+    """The model's own options in a fit that has these parameters."""
+    return {"components": sum(name.startswith("alpha") for name in params)}

@@ -91,4 +91,5 @@ def forecast(state: Vector, horizon: int) -> Vector:
     return path
 
 
-MODEL = StreamModel("cgarch", CODE, build, read, forecast)
+_TYPICAL = {"omega1": 1e-7, "alpha1": 0.008, "beta1": 0.98, "omega2": 3e-6, "alpha2": 0.12, "beta2": 0.7}
+MODEL = StreamModel("cgarch", CODE, build, read, forecast, _TYPICAL)

@@ -17,13 +17,13 @@ MAX_MEMORY = 40_000
 
 
 class Egarch(NamedTuple):
-    """Parameters, by lag where they have one. `nu` is None for normal shocks."""
+    """Parameters, by lag where they have one. `noise` has those of the distribution, by name."""
 
     omega: float
     alphas: Vector
     gammas: Vector
     betas: Vector
-    nu: float | None
+    noise: dict[str, float]
     start_variance: float
 
     def mean_path(self, logs: Vector) -> Vector:
@@ -44,7 +44,7 @@ class Egarch(NamedTuple):
         """The log of the mean factor by which a shock scales the variance 1, 2, ... `count` periods later.
 
         With responses a to |z| and b to z, E exp(a·|z| + b·z) = Σ± exp((a ± b)²/2)·Φ(a ± b) for a normal z. Under a t
-        it is infinite, so the normal's spread is kept, around the t's own mean of |z|.
+        it is infinite, so other distributions keep the normal's spread, around their own mean of |z|.
         """
         from scipy.special import log_ndtr  # the service starts without scipy
 
@@ -53,7 +53,7 @@ class Egarch(NamedTuple):
         echo = _impulse_response(self.betas, count)
         size, sign = (np.convolve(echo, lags)[:count] for lags in (self.alphas, self.gammas))
         rise, fall = (0.5 * slope**2 + log_ndtr(slope) for slope in (size + sign, size - sign))
-        return np.logaddexp(rise, fall) + size * (mean_size(self.nu) - 2.0 * MEAN_SIZE)
+        return np.logaddexp(rise, fall) + size * (mean_size(self.noise) - 2.0 * MEAN_SIZE)
 
 
 def slowest_root(betas: Vector) -> float:

@@ -23,7 +23,7 @@ class EgarchFamily(Family):
     asymmetric = logarithmic = slopes_of_logs = kinked = True
 
     def constrain(self, spec: Spec, layout: Layout, draft: Draft) -> None:
-        draft.share(layout.beta, layout.own)
+        draft.share(range(layout.beta, layout.own))
         if spec.p == 1:
             draft.lower[layout.alpha] = 0.0  # a large shock would otherwise lower the variance, which feeds on itself
         if spec.targeting:
@@ -66,8 +66,7 @@ class EgarchFamily(Family):
 def _egarch(fitted: Estimates) -> Egarch:
     layout, params = fitted.layout, fitted.params
     _, alphas, gammas, betas, _ = np.split(params, [layout.alpha, layout.gamma, layout.beta, layout.own])
-    nu = float(params[layout.shape]) if layout.size > layout.shape else None
-    return Egarch(float(params[layout.omega]) + fitted.push, alphas, gammas, betas, nu, fitted.start_variance)
+    return Egarch(float(params[layout.omega]) + fitted.push, alphas, gammas, betas, fitted.noise, fitted.start_variance)
 
 
 EGARCH = QmleModel(EgarchFamily())

@@ -46,6 +46,8 @@ def variances(layout: Layout, work: Matrix, theta: Vector) -> bool:
     set_presample(work, SIGNED_SHOCK, 0.0)
     for t in range(PAD, PAD + layout.nobs):
         value = theta[layout.omega]
+        for index in range(layout.drivers, layout.shape):
+            value += theta[index] * work[input_row(layout, index), t]
         for j in range(layout.own - layout.beta):
             value += theta[layout.beta + j] * state[t - 1 - j]
         for i in range(layout.gamma - layout.alpha):

@@ -4,7 +4,7 @@ import math
 
 from engine.kernel import Vector, kernel
 from engine.models.egarch.means import LOG_RANGE, MEAN_SIZE, Egarch, slowest_root
-from engine.models.fixed import FITTED_NU, START, fixed_reading, take_residual
+from engine.models.fixed import START, fitted_noise, fixed_reading, take_residual
 from engine.models.interface import Fields, Reading, StreamModel, reverting_path
 from engine.models.lags import ALPHA, BETA, GAMMA, KNOWN, OMEGA, column, fill, lag_params, new_lag_state, push
 from engine.models.state import VARIANCE, clip
@@ -43,8 +43,8 @@ def build(options: Fields, params: Fields) -> Vector:
 
 
 def _egarch(state: Vector) -> Egarch:
-    nu = None if math.isnan(state[FITTED_NU]) else float(state[FITTED_NU])
-    return Egarch(state[OMEGA], column(state, ALPHA), column(state, GAMMA), column(state, BETA), nu, state[START])
+    lags = column(state, ALPHA), column(state, GAMMA), column(state, BETA)
+    return Egarch(state[OMEGA], *lags, fitted_noise(state), state[START])
 
 
 def read(state: Vector) -> Reading:
@@ -58,4 +58,5 @@ def forecast(state: Vector, horizon: int) -> Vector:
     return _egarch(state).mean_path(logs)
 
 
-MODEL = StreamModel("egarch", CODE, build, read, forecast)
+_TYPICAL = {"omega": -0.186, "alpha1": 0.13, "gamma1": -0.07, "beta1": 0.98}
+MODEL = StreamModel("egarch", CODE, build, read, forecast, _TYPICAL)

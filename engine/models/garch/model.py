@@ -29,7 +29,7 @@ class Garch(Family):
 
     def constrain(self, spec: Spec, layout: Layout, draft: Draft) -> None:
         draft.lower[layout.omega] = MIN_OMEGA
-        draft.share(layout.alpha, layout.own)
+        draft.share(range(layout.alpha, layout.own))
         if spec.targeting:
             draft.fix(layout.omega, 1.0, less_shares=True)
 
@@ -38,9 +38,6 @@ class Garch(Family):
         alphas, betas = theta[layout.alpha : layout.gamma][lags], theta[layout.beta : layout.own][lags]
         theta[layout.omega] = (1.0 - (persistence if spec.q else response)) * level
         alphas[:], betas[:] = response / alphas.size, (persistence - response) / max(betas.size, 1)
-
-    def from_units(self, layout: Layout, variance: float, theta: Vector) -> None:
-        theta[layout.omega] /= variance
 
     def persistence(self, fitted: Estimates) -> float:
         """Σα + ½Σγ + Σβ."""
@@ -87,7 +84,7 @@ class Igarch(Garch):
 
     def constrain(self, spec: Spec, layout: Layout, draft: Draft) -> None:
         draft.lower[layout.omega], draft.cap = MIN_OMEGA, 1.0
-        draft.share(layout.alpha, layout.own - 1)
+        draft.share(range(layout.alpha, layout.own - 1))
         draft.fix(layout.own - 1, 1.0, less_shares=True)
 
     def start(self, spec: Spec, layout: Layout, theta: Vector, lags: slice, regime: Regime) -> None:

@@ -24,7 +24,7 @@ from engine.fitting.qmle.layout import (
     vectorised,
 )
 from engine.fitting.qmle.sums import add_multiple, add_symmetric, dot, recur, recur_backward, set_affine
-from engine.fitting.qmle.terms import add_shock_curvature, presample_weight, term
+from engine.fitting.qmle.terms import add_shock_curvature, presample_weight, scale_levels, term
 from engine.kernel import Matrix, Vector
 from engine.solvers.small import small_kernel
 
@@ -65,8 +65,8 @@ def slopes(layout: Layout, work: Matrix, theta: Vector, hessian: Matrix, scoring
 
 @small_kernel
 def to_units(layout: Layout, variance: float, theta: Vector, params: Vector, jacobian: Matrix) -> None:
-    """ω is a variance."""
-    params[layout.omega], jacobian[layout.omega, layout.omega] = variance * theta[layout.omega], variance
+    """ω and the terms of regressors are variances."""
+    scale_levels(layout, variance, params, jacobian)
 
 
 @small_kernel
@@ -130,5 +130,7 @@ def _run(layout: Layout, work: Matrix, theta: Vector, row: Index, constant: floa
     for index in range(layout.alpha + 1, layout.beta):
         source, lag = term(layout, row, shocks, index)
         add_multiple(target, theta[index], span(layout, work, source, lag))
+    for index in range(layout.drivers, layout.shape if row == VARIANCE else 0):
+        add_multiple(target, theta[index], span(layout, work, input_row(layout, index)))
     set_presample(work, row, work[shocks, PAD - 1])
     recur(work[row], target, theta[layout.beta : layout.own])

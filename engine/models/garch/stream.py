@@ -61,6 +61,9 @@ def forecast(state: Vector, horizon: int) -> Vector:
     return reverting_path(state[VARIANCE], state[OMEGA], _carry(state), column(state, KNOWN)[1:], horizon)
 
 
-GARCH = StreamModel("garch", GARCH_CODE, build, read, forecast)
-GJR = StreamModel("gjr", GJR_CODE, partial(build, asymmetric=True), read, forecast)
-IGARCH = StreamModel("igarch", IGARCH_CODE, partial(build, integrated=True), read, forecast)
+_TYPICAL = {"omega": 2e-6, "alpha1": 0.08, "beta1": 0.9}
+_TYPICAL_GJR = {"omega": 2e-6, "alpha1": 0.03, "gamma1": 0.1, "beta1": 0.9}
+_TYPICAL_IGARCH = {"omega": 1e-6, "alpha1": 0.06, "beta1": 0.94}
+GARCH = StreamModel("garch", GARCH_CODE, build, read, forecast, _TYPICAL)
+GJR = StreamModel("gjr", GJR_CODE, partial(build, asymmetric=True), read, forecast, _TYPICAL_GJR)
+IGARCH = StreamModel("igarch", IGARCH_CODE, partial(build, integrated=True), read, forecast, _TYPICAL_IGARCH)

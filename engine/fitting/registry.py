@@ -14,6 +14,7 @@ MODELS = {
     "gjr": "engine.models.garch.model:GJR",
     "igarch": "engine.models.garch.model:IGARCH",
     "egarch": "engine.models.egarch.model:EGARCH",
+    "aparch": "engine.models.aparch.model:APARCH",
     "cgarch": "engine.models.cgarch.model",
     "fsvm": "engine.models.fsvm.model",
     "auto": "engine.fitting.auto",
@@ -23,6 +24,7 @@ USUAL_DISTS: tuple[str, ...] = ("normal", "t", "skewt")
 """The candidates of `auto`, unless it is asked for all."""
 
 OWN_OPTIONS: dict[str, tuple[str, tuple[type, ...], str]] = {
+    "power": ("aparch", (float,), "the power of the volatility, 1 for TARCH. Estimated unless given."),
     "components": ("cgarch", (int,), "the count of components."),
     "penalty": ("fsvm", (float, str), "the weight against jumps. By default, universal."),
     "phi": ("fsvm", (float,), "the persistence of log volatility. Estimated unless given."),

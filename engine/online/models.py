@@ -4,6 +4,7 @@ The branches are written out because numba caches only calls that it can see in 
 """
 
 from engine.kernel import Vector, kernel
+from engine.models.aparch import stream as aparch
 from engine.models.cgarch import stream as cgarch
 from engine.models.egarch import stream as egarch
 from engine.models.garch import stream as garch
@@ -20,6 +21,7 @@ MODELS = (
     garch.IGARCH,
     egarch.MODEL,
     cgarch.MODEL,
+    aparch.MODEL,
 )
 
 FIRST_FIXED_CODE = 100
@@ -42,4 +44,6 @@ def update(state: Vector, ret: float) -> float:
         return egarch.update(state, ret)
     if code == cgarch.CODE:
         return cgarch.update(state, ret)
+    if code == aparch.CODE:
+        return aparch.update(state, ret)
     return garch.update(state, ret)  # gjr and igarch too

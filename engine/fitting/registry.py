@@ -15,6 +15,7 @@ MODELS = {
     "igarch": "engine.models.garch.model:IGARCH",
     "egarch": "engine.models.egarch.model:EGARCH",
     "aparch": "engine.models.aparch.model:APARCH",
+    "figarch": "engine.models.figarch.model:FIGARCH",
     "cgarch": "engine.models.cgarch.model",
     "fsvm": "engine.models.fsvm.model",
     "auto": "engine.fitting.auto",

@@ -7,6 +7,7 @@ from engine.kernel import Vector, kernel
 from engine.models.aparch import stream as aparch
 from engine.models.cgarch import stream as cgarch
 from engine.models.egarch import stream as egarch
+from engine.models.figarch import stream as figarch
 from engine.models.garch import stream as garch
 from engine.models.state import MODEL
 from engine.online import adaptive, adavol, ewma, sgd
@@ -22,6 +23,7 @@ MODELS = (
     egarch.MODEL,
     cgarch.MODEL,
     aparch.MODEL,
+    figarch.MODEL,
 )
 
 FIRST_FIXED_CODE = 100
@@ -46,4 +48,6 @@ def update(state: Vector, ret: float) -> float:
         return cgarch.update(state, ret)
     if code == aparch.CODE:
         return aparch.update(state, ret)
+    if code == figarch.CODE:
+        return figarch.update(state, ret)
     return garch.update(state, ret)  # gjr and igarch too

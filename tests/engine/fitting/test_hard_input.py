@@ -58,7 +58,7 @@ def test_unfittable_series_are_refused_by_name(returns, mean, cause):
 @pytest.mark.parametrize(
     ("asked", "cause"),
     [
-        ({"model": "figarch"}, "model must be one of garch"),
+        ({"model": "harch"}, "model must be one of garch"),
         ({"dist": "laplace"}, "dist must be one of normal, t, skewt"),
         ({"model": "auto", "dist": ["t"]}, "dist must be one of"),
         ({"mean": None}, "mean must be one of"),

@@ -25,6 +25,11 @@ def daily_returns(count=3000, seed=1):
     return engine.simulate(count, "gjr", nu=6, seed=seed).returns
 
 
+def memory_of(case):
+    """How many past returns the model keeps whole."""
+    return 1000 if case["model"] == "figarch" else 0
+
+
 def rescaled(case, scale):
     """The same model for returns times `scale`."""
     params = dict(case.get("params", {}))
@@ -32,7 +37,7 @@ def rescaled(case, scale):
         if name == "omega" and case["model"] == "egarch":
             params[name] = value + (1 - params["beta1"]) * 2 * math.log(scale)
         elif name.startswith("omega"):
-            params[name] = value * scale**2
+            params[name] = value * scale ** params.get("delta", 2)
         elif name == "mu":
             params[name] = value * scale
     return case | {"params": params}

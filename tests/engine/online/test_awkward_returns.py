@@ -7,7 +7,7 @@ import engine
 from engine.online import stream
 from engine.online.registry import STREAM_MODELS, describe, new_state
 from engine.online.replay import advance
-from tests.engine.online.stream_cases import assert_sane, daily_returns, every_model
+from tests.engine.online.stream_cases import assert_sane, daily_returns, every_model, memory_of
 
 
 def with_print(returns, case, at, sigmas):
@@ -52,7 +52,7 @@ def test_the_model_recovers_from_one_wild_print(case, sigmas):
     run, plain = engine.replay(with_print(returns, case, 2000, sigmas), **case), engine.replay(returns, **case)
     assert_sane(run, returns)
     assert (run.breached[2000] == (sigmas < 0)).all()
-    assert 0.7 < np.median((run.value_at_risk / plain.value_at_risk)[2500:3000]) < 1.4
+    assert 0.7 < np.median((run.value_at_risk / plain.value_at_risk)[2500 + memory_of(case) :][:500]) < 1.4
 
 
 @pytest.mark.parametrize("model", ["adaptive", "sgd", "ewma"])

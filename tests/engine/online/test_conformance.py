@@ -13,7 +13,7 @@ from engine.inputs import MAX_RETURN
 from engine.online import stream
 from engine.online.registry import MODEL_NAMES, STREAM_MODELS, describe, forecast_path, new_state
 from engine.online.replay import advance
-from tests.engine.online.stream_cases import CASES, assert_sane, daily_returns, every_model, rescaled
+from tests.engine.online.stream_cases import CASES, assert_sane, daily_returns, every_model, memory_of, rescaled
 from tests.reference import needs_reference
 
 LEVELS = (0.5001, 0.51, 0.75, 0.95, 0.99, 0.9901, 0.9999, 1 - 1e-12)
@@ -72,7 +72,7 @@ def test_a_step_stays_inside_its_own_small_state(case):
     advance(state, daily_returns())
     assert buffer[50:-50].tobytes() == state.tobytes()
     assert np.isnan(buffer[:50]).all() and np.isnan(buffer[-50:]).all()
-    assert state.nbytes <= 1000
+    assert state.nbytes <= 1000 + 8 * memory_of(case)
 
 
 @every_model
@@ -101,7 +101,7 @@ def test_the_path_starts_at_the_next_variance_and_tends_to_the_long_run(case):
     state = new_state(**case)
     assert np.isnan(forecast_path(state, 3)).all()
     advance(state, np.append(daily_returns(), -0.05))
-    path, described = forecast_path(state, 1000), describe(state)
+    path, described = forecast_path(state, 1000 + 10 * memory_of(case)), describe(state)
     assert path[0] == stream.variance(state)
     if case["model"] in ("ewma", "igarch"):
         assert (described["persistence"], described["half_life"], described["long_run_variance"]) == (1, None, None)

@@ -17,6 +17,10 @@ FITS = [
     {"model": "egarch"},
     {"model": "egarch", "dist": "skewt", "p": 3, "q": 0},
     {"model": "egarch", "dist": "t", "mean": "ar1", "p": 2, "q": 2},
+    {"model": "egarch", "dist": "ged"},
+    {"model": "aparch", "dist": "t"},
+    {"model": "aparch", "dist": "ged", "mean": "ar1", "power": 1, "p": 3, "q": 2},
+    {"model": "figarch", "dist": "t", "mean": "ar1"},
     {"model": "cgarch", "solver": "newton"},
     {"model": "cgarch", "solver": "newton", "dist": "t", "mean": "ar1", "components": 3},
 ]
@@ -36,7 +40,7 @@ def test_a_stream_reproduces_its_fit_and_carries_on_from_it(options):
     np.testing.assert_allclose(run.forecast(100), fit.forecast(100), rtol=1e-8)
     assert describe(run.state)["persistence"] == pytest.approx(fit.persistence)
     assert describe(run.state)["long_run_variance"] == pytest.approx(fit.long_run_variance)
-    if fit.dist != "skewt":
+    if fit.dist in ("normal", "t"):
         live = engine.replay(returns[:2001], dist=fit.dist, **settings)
         np.testing.assert_allclose(live.value_at_risk[-1], [row["value_at_risk"] for row in fit.risk()], rtol=1e-8)
         shortfall = [row["expected_shortfall"] for row in fit.risk()]

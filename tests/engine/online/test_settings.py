@@ -17,7 +17,7 @@ GARCH = {"omega": 0.1, "alpha1": 0.1, "beta1": 0.8}
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"model": "figarch"}, "unknown stream model 'figarch'.*adaptive, adavol"),
+        ({"model": "harch"}, "unknown stream model 'harch'.*adaptive, adavol"),
         ({"model": ["ewma"]}, "unknown stream model"),
         ({"eta": 0.1}, "unknown option 'eta'.*learning_rate, dist"),
         ({"params": {"alpha1": 0.1}}, "unknown parameter 'alpha1'.*weight_fast"),

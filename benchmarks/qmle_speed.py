@@ -1,6 +1,6 @@
 """The time of a whole fit against arch and scivol, and how time and memory grow with the sample.
 
-python -m benchmarks.qmle_speed [--peers-at-every-size]
+python -m benchmarks.qmle_speed [--peers-at-every-size | --other-families]
 
 Every fit has a zero mean and includes its standard errors.
 """
@@ -10,6 +10,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from timeit import timeit
 from typing import Any
 
@@ -19,6 +20,7 @@ from arch import arch_model
 
 import engine
 from benchmarks.data import packaged_returns
+from benchmarks.qmle_windows import arch_rival
 from benchmarks.timing import race
 from engine.kernel import Vector
 
@@ -67,12 +69,27 @@ def describe(times: dict[str, float]) -> str:
     return f"{text}: {min(peers) / times['volstream']:.1f} times as fast" if peers else text
 
 
+def race_other_families(returns: Vector) -> None:
+    def by_arch(model: str, mean: str) -> object:
+        return arch_rival(returns, model, "t", mean).fit(disp="off").std_err
+
+    for model, mean in product(("aparch", "figarch"), ("zero", "constant")):
+        fits: dict[str, Callable[[], object]] = {
+            "volstream": partial(engine.fit, returns, model, "t", mean),
+            "arch": partial(by_arch, model, mean),
+        }
+        print(f"{model}-t, {mean} mean, {returns.size:,} S&P 500 returns: {describe(race(fits, rounds=3))}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers-at-every-size", action="store_true", help="takes several minutes")
+    parser.add_argument("--other-families", action="store_true", help="only APARCH-t and FIGARCH-t, against arch")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     returns = packaged_returns()
+    if args.other_families:
+        return race_other_families(returns)
     for model, dist in CASES:
         fits = rivals(returns, model, dist)
         print(f"{model}-{dist}, {returns.size:,} S&P 500 returns")

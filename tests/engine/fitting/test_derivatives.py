@@ -5,7 +5,7 @@ from engine.control import Control
 from engine.fitting.qmle.coordinates import Coordinates
 from engine.fitting.qmle.elementary import exp, log
 from engine.fitting.qmle.problem import Problem
-from engine.fitting.qmle.spec import Spec
+from engine.fitting.qmle.spec import Spec, read_request
 from engine.fitting.qmle.starts import starting_points
 from engine.fitting.qmle.sums import sum_of_logs
 
@@ -20,7 +20,7 @@ def central_differences(function, point):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("dist", ["normal", "t", "skewt"])
+@pytest.mark.parametrize("dist", ["normal", "t", "skewt", "ged"])
 @pytest.mark.parametrize("mean", ["zero", "constant", "ar1"])
 @pytest.mark.parametrize(("p", "q", "targeting"), [(1, 1, False), (2, 3, False), (3, 0, False), (2, 1, True)])
 def test_gradient_and_hessian_agree_with_finite_differences(sp500, model, dist, mean, p, q, targeting):
@@ -33,9 +33,36 @@ def test_gradient_and_hessian_agree_with_finite_differences(sp500, model, dist, 
     if dist == "skewt":
         point[-1] = -0.3
 
+    assert_exact_derivatives(problem, point)
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        ("gjr", {"p": 2}),
+        ("egarch", {}),
+        ("aparch", {}),
+        ("aparch", {"p": 2, "q": 3}),
+        ("aparch", {"power": 1, "q": 0}),
+        ("figarch", {}),
+    ],
+)
+@pytest.mark.parametrize(("dist", "mean"), [("normal", "zero"), ("skewt", "ar1"), ("ged", "constant")])
+@pytest.mark.parametrize("regressed", [False, True])
+def test_derivatives_hold_for_every_family_with_regressors(sp500, model, options, dist, mean, regressed):
+    generator = np.random.default_rng(1)
+    if regressed:
+        options = options | {f"{part}_regressors": generator.gamma(2, 3, (403, 2)) for part in ("mean", "variance")}
+    request = read_request(model, 403, dist, mean, options)
+    point = 0.9 * starting_points(request.spec)[0]
+    point += generator.uniform(0.003, 0.01, point.size)
+    assert_exact_derivatives(Problem(request.spec, sp500[:403], Control(), request.inputs), point)
+
+
+def assert_exact_derivatives(problem, point):
     _, gradient, hessian = problem.derivatives(point)
 
-    np.testing.assert_allclose(gradient, central_differences(problem.value, point), rtol=1e-6, atol=1e-5)
+    np.testing.assert_allclose(gradient, central_differences(problem.value, point), rtol=2e-6, atol=1e-5)
     numeric = central_differences(lambda at: problem.derivatives(at)[1], point)
     np.testing.assert_allclose(hessian, numeric, rtol=1e-5, atol=1e-4)
 

@@ -24,6 +24,8 @@ def apply(service, job):
         {"model": "gjr", "dist": "skewt"},
         {"model": "igarch", "mean": "zero"},
         {"model": "egarch", "dist": "t"},
+        {"model": "aparch", "power": 1, "dist": "ged"},
+        {"model": "figarch", "dist": "t"},
         {"model": "cgarch"},
         {"model": "auto"},
     ],

@@ -7,7 +7,7 @@ from app.services.alerts.watcher import compile_kernels as compile_alert_kernels
 from app.services.portfolios.compiling import compile_kernels as compile_portfolio_kernels
 from app.worker.kernels import COMMON_FITS, compile_fit, compile_loop_kernels
 
-OTHER_FITS = (("egarch", "skewt"), ("cgarch", "normal"), ("fsvm", "normal"))
+OTHER_FITS = (("egarch", "skewt"), ("aparch", "ged"), ("figarch", "t"), ("cgarch", "normal"), ("fsvm", "normal"))
 
 
 def main() -> None:

@@ -10,8 +10,10 @@ from pydantic import Field
 
 from app.api.access import may_write
 from app.api.dependencies import ReadyServices
+from app.api.portfolios import Service as PortfolioService
 from app.api.responses import reply
 from app.api.schemas.fields import MAX_SEQ, Params, SymbolName
+from app.services.portfolios import charts as portfolio_charts
 from app.services.symbols import charts
 
 MAX_ROWS = 100
@@ -31,7 +33,13 @@ class WindowParams(Params):
 
 
 class ChartParams(WindowParams):
-    after: int | None = Field(None, ge=1, le=MAX_SEQ)
+    after: int | None = Field(None, ge=0, le=MAX_SEQ)
+
+
+class PortfolioParams(Params):
+    portfolio: SymbolName
+    last: int = Field(1000, ge=1, le=MAX_TICKS)
+    after: int | None = Field(None, ge=0, le=MAX_SEQ)
 
 
 @router.get("/access")
@@ -57,3 +65,9 @@ async def read_chart(query: Annotated[ChartParams, Query()], services: ReadyServ
 async def read_residuals(query: Annotated[WindowParams, Query()], services: ReadyServices) -> Response:
     """Diagnostics of the last returns, each over the volatility that was published before it."""
     return reply(await charts.residuals(services, query.symbol, query.last))
+
+
+@router.get("/portfolio")
+async def read_portfolio_chart(query: Annotated[PortfolioParams, Query()], portfolios: PortfolioService) -> Response:
+    """A portfolio's description and periods: the `last` ones, or that many from `after` on."""
+    return reply(await portfolio_charts.chart(portfolios, query.portfolio, query.last, query.after))

@@ -26,12 +26,12 @@ def browser(chromium):
 
 @pytest.fixture
 def visit(browser):
-    """Opens a service's dashboard, at a symbol if one is given, and gives the page."""
+    """Opens a service's dashboard, at a symbol or another address if one is given, and gives the page."""
     tabs = []
 
-    def open_tab(service, symbol=None, **options):
+    def open_tab(service, symbol=None, at="", **options):
         tabs.append(Tab(browser, service.url, **options))
-        return tabs[-1].open(symbol)
+        return tabs[-1].open(symbol, at)
 
     yield open_tab
     complaints = [complaint for tab in tabs for complaint in tab.close()]

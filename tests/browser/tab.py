@@ -1,6 +1,7 @@
 """A browser tab on the dashboard, and ways to read what it shows."""
 
 import csv
+import math
 import os
 import re
 import shutil
@@ -41,8 +42,8 @@ class Tab:
         page.on("request", self._check_host)
         page.on("websocket", self._check_host)
 
-    def open(self, symbol):
-        self._page.goto(f"{self._url}/" + ("" if symbol is None else f"#/symbol/{quote(symbol, safe='')}"))
+    def open(self, symbol, at=""):
+        self._page.goto(f"{self._url}/#/" + (at if symbol is None else f"symbol/{quote(symbol, safe='')}"))
         return self._page
 
     def close(self):
@@ -63,6 +64,27 @@ class Tab:
 def shown(value):
     """A figure of a daily decimal return's size, as the page writes it."""
     return f"{value:.5f}".replace("-", "−")
+
+
+def percent(value, volatility):
+    """A return of a symbol with prices, which has as many decimals as give its volatility three digits."""
+    return f"{100 * value:.{2 - math.floor(math.log10(100 * volatility))}f}%".replace("-", "−")
+
+
+def drop(page, files):
+    """Drop files, given as texts by name, on the page."""
+    page.evaluate(
+        """files => {
+          const dataTransfer = new DataTransfer();
+          for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
+          document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+        }""",
+        files,
+    )
+
+
+def press(scope, name):
+    scope.get_by_role("button", name=name, exact=True).click()
 
 
 def row_of(page, symbol):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.harness.service import ok, problem
+from tests.harness.feeds import walk
+from tests.harness.service import ok, path_of, problem
 
 
 def read(service, route, symbol, **params):
@@ -51,7 +52,7 @@ def test_forecasts_in_an_earlier_transform_are_left_out(service, symbol, returns
     revised = service.get(symbol, "/forecast")
     latest = service.push(symbol, price=prices[100])
     chart = read(service, "chart", symbol, last=50)
-    assert chart["units"] == "diff"
+    assert chart["description"]["units"] == "diff"
     assert chart["ticks"]["return"] == pytest.approx(np.diff(prices)[-50:])
     assert chart["ticks"]["variance"] == [None] * 49 + [revised["variance"]]
     assert read(service, "rows", symbol)["items"][0]["sparkline"] == [latest["volatility"]]
@@ -70,3 +71,13 @@ def test_symbol_with_no_ticks_has_empty_columns_and_an_unknown_one_has_no_row(se
     assert read(service, "chart", symbol)["ticks"]["seq"] == []
     rows = read(service, "rows", [f"{symbol}-unknown", symbol])["items"]
     assert [(row["symbol"], row["units"], row["sparkline"]) for row in rows] == [(symbol, "given", [])]
+
+
+def test_suspect_tick_is_told_of_from_before_the_chart_until_it_is_confirmed(service, symbol):
+    prices = walk(120)
+    prices[50:] = [price / 4 for price in prices[50:]]
+    service.push(symbol, prices=prices)
+    (suspect,) = read(service, "chart", symbol, last=10)["suspects"]
+    assert suspect["correction"] == {"seq": 51, "split": 4}
+    ok(service.client.post(path_of(symbol, "/corrections"), json=suspect["confirmation"]))
+    assert read(service, "chart", symbol)["suspects"] == []

@@ -5,17 +5,20 @@ import asyncio
 import numpy as np
 
 from app.problems import Problem
-from app.services.symbols.descriptions import description, overview, units
-from app.services.symbols.forecasts import Document, latest_forecast
+from app.services.symbols.descriptions import description, overview
+from app.services.symbols.forecasts import Document
 from app.services.symbols.replaying import corrected, corrected_returns, is_corrected
 from app.services.symbols.track_record import by_level, in_force
-from app.services.symbols.warnings import warnings_of
+from app.services.symbols.warnings import Caution, warnings_of
+from app.services.times import format_time
 from app.services.wiring import Services
 from app.store import layout as at
 from app.store.connection import StoreError
+from app.store.record import Record
 from app.store.symbols import Snapshot
 from engine.fitting.diagnostics import diagnose
 from engine.kernel import Matrix
+from engine.online import forecaster
 
 SPARKLINE_TICKS = 60
 MIN_RESIDUALS = 30
@@ -28,7 +31,7 @@ async def rows(services: Services, symbols: list[str]) -> list[Document]:
 
 
 async def chart(services: Services, symbol: str, last: int, after: int | None, horizon: int) -> Document:
-    """`ticks` holds columns. Its variance, VaR and ES are those that were published before each return."""
+    """`ticks` holds columns, with a row for each bar. Its variance, VaR and ES are those published before it."""
     snapshot, before = await _read(services, symbol, last, after)
     record, entries = snapshot.record, snapshot.entries
     shown = slice(-last, None) if after is None else entries[:, at.SEQ] > after
@@ -39,15 +42,20 @@ async def chart(services: Services, symbol: str, last: int, after: int | None, h
         "price": corrected(entries, at.PRICE),
         "return": corrected_returns(record, entries),
         "corrected": is_corrected(entries),
+        "void": entries[:, at.FLAGS].astype(np.int64) & at.VOID > 0,
         "short": before[:, at.FLAGS] % (2 * at.SHORT) >= at.SHORT,
+        "other_bar": (entries[:, at.BAR] != record.latest[at.BAR]) & (before[:, at.VARIANCE] > 0.0),
         "variance": before[:, at.VARIANCE],
     }
     ticks: Document = {name: values[shown].copy() for name, values in columns.items()}
-    ticks["risk"] = [_risk_columns(before[shown], level) for level in record.levels]
-    suspect = (entries[:, at.FLAGS].astype(np.int64) >> at.CAUSE_SHIFT > 0) & ~columns["corrected"]
-    ticks["suspects"] = [warnings_of(symbol, entry)[0] for entry in entries[shown][suspect[shown]].tolist()]
-    path = latest_forecast(symbol, record, None, horizon)["path"]
-    return {"description": description(symbol, snapshot), "units": units(record), "path": path, "ticks": ticks}
+    ticks["risk"] = [risk_columns(before[shown], level) for level in record.levels]
+    return {
+        "description": description(symbol, snapshot),
+        "revision": record.revision,
+        "path": forecaster.variance_path(record.forecaster, horizon),
+        "ticks": ticks,
+        "suspects": await _suspects(services, symbol, record, entries[shown]),
+    }
 
 
 async def residuals(services: Services, symbol: str, last: int) -> Document:
@@ -69,25 +77,54 @@ async def _row(services: Services, symbol: str) -> Document | None:
     if snapshot is None:
         return None
     record, entries = snapshot.record, snapshot.entries
-    earlier = entries[:-1][entries[:-1, at.SEQ] >= record.header[at.TRANSFORM_SINCE], at.VARIANCE]
-    variances = np.append(earlier, record.latest[at.VARIANCE])
+    alike = (entries[:, at.SEQ] >= record.header[at.TRANSFORM_SINCE]) & (entries[:, at.BAR] == record.latest[at.BAR])
+    variances = np.append(entries[:-1][alike[:-1], at.VARIANCE], record.latest[at.VARIANCE])
     return overview(symbol, record) | {"sparkline": np.sqrt(variances[variances > 0.0])}
 
 
+async def _suspects(services: Services, symbol: str, record: Record, entries: Matrix) -> list[Caution]:
+    """The warnings of those entries that are still suspect, and of the latest suspect tick wherever it is kept."""
+    if (latest := record.suspect_seq) is None:
+        return []
+    if latest not in entries[:, at.SEQ]:
+        entries = np.vstack([(await services.symbols.snapshot(symbol, latest - 1, 1)).entries, entries])
+    flagged = entries[:, at.FLAGS].astype(np.int64) >> at.CAUSE_SHIFT & 0xFF > 0
+    suspect = flagged & ~is_corrected(entries) & (entries[:, at.SEQ] <= latest)
+    return [_suspect(symbol, entry) for entry in entries[suspect].tolist()]
+
+
+def _suspect(symbol: str, entry: list[float]) -> Caution:
+    """`confirmation` is the correction that gives the very value that was sent, and so ends the suspicion."""
+    warning = warnings_of(symbol, entry)[0]
+    if warning["cause"] == "time":
+        sent: Document = {"time": format_time(entry[at.TIME])}
+    elif int(entry[at.FLAGS]) & at.PRICED:
+        sent = {"price": entry[at.PRICE]}
+    else:
+        sent = {"return": entry[at.RETURN if np.isnan(entry[at.TICK_RETURN]) else at.TICK_RETURN]}
+    return warning | {"confirmation": {"seq": warning["seq"], **sent}}
+
+
 async def _read(services: Services, symbol: str, count: int, after: int | None) -> tuple[Snapshot, Matrix]:
-    """`count` entries and the one before them, with the forecast in force when each came, scaled for any gap."""
-    snapshot = await services.symbols.snapshot(symbol, -count - 1 if after is None else after - 1, count + 1)
+    """`count` entries and the one before them, with the forecast that was published before each."""
+    snapshot = await services.symbols.snapshot(symbol, -count - 1 if after is None else max(after - 1, 0), count + 1)
     entries = snapshot.entries
-    before = np.full((len(entries), at.FORECAST_WORDS), np.nan)
-    before[1:] = in_force(entries[:-1], await services.store.switches(symbol))
+    before = published_before(entries, await services.store.switches(symbol))
     before[entries[:, at.SEQ] < snapshot.record.header[at.TRANSFORM_SINCE]] = np.nan  # these were in other units
+    return snapshot, before
+
+
+def published_before(entries: Matrix, switches: Matrix) -> Matrix:
+    """The forecast in force when each entry came, scaled for any gap; NaN for the first."""
+    before = np.full((len(entries), at.FORECAST_WORDS), np.nan)
+    before[1:] = in_force(entries[:-1], switches)
     scales = entries[:, at.GAP_SCALE, None]
     before[:, at.VARIANCE, None] *= scales
     for word in (at.VALUE_AT_RISK, at.EXPECTED_SHORTFALL):
         before[:, at.RISK + word :: at.RISK_WORDS] *= np.sqrt(scales)
-    return snapshot, before
+    return before
 
 
-def _risk_columns(forecasts: Matrix, level: float) -> Document:
+def risk_columns(forecasts: Matrix, level: float) -> Document:
     words = {"value_at_risk": at.VALUE_AT_RISK, "expected_shortfall": at.EXPECTED_SHORTFALL}
     return {"level": level} | {name: by_level(forecasts, [level], word).ravel() for name, word in words.items()}

@@ -31,17 +31,22 @@ export const keyBytes = () => String.fromCharCode(...new TextEncoder().encode(ke
 /** Epoch seconds by the service's clock, so that ages are right on a machine whose own clock is not. */
 export const now = () => Date.now() / 1000 + clockSkew;
 
-export function symbolPath(symbol, tail = "") {
-  if (symbol === "." || symbol === "..") {
-    throw new ApiError(0, { detail: `A browser cannot put the symbol "${symbol}" in an address.` });
+function pathOf(noun, name, tail) {
+  if (name === "." || name === "..") {
+    throw new ApiError(0, { detail: `A browser cannot put the ${noun} "${name}" in an address.` });
   }
-  return `v1/symbols/${encodeURIComponent(symbol)}${tail}`;
+  return `v1/${noun}s/${encodeURIComponent(name)}${tail}`;
 }
+
+export const symbolPath = (symbol, tail = "") => pathOf("symbol", symbol, tail);
+export const portfolioPath = (name, tail = "") => pathOf("portfolio", name, tail);
 
 export const get = (path, query) => send("GET", path, { query, signal: AbortSignal.timeout(READ_TIMEOUT) });
 
-export const post = (path, document) =>
-  send("POST", path, { body: JSON.stringify(document), type: "application/json" });
+const withJson = (method) => (path, document) =>
+  send(method, path, { body: JSON.stringify(document), type: "application/json" });
+
+export const [post, put, patch] = ["POST", "PUT", "PATCH"].map(withJson);
 
 /** In `query`, an array repeats its parameter and null leaves it out. */
 export async function send(method, path, { query = {}, body, type, signal } = {}) {
@@ -53,7 +58,8 @@ export async function send(method, path, { query = {}, body, type, signal } = {}
     const sent = Date.now();
     response = await fetch(address, { method, headers, body, signal, cache: "no-store" });
     if (Date.now() - sent < PROMPT_REPLY) noteClock(response);
-    document = response.headers.get("Content-Type")?.includes("json") ? await response.json() : null;
+    const isJson = response.status !== 204 && response.headers.get("Content-Type")?.includes("json");
+    document = isJson ? await response.json() : null;
   } catch {
     throw new ApiError(0, { detail: "The service did not answer." });
   }

@@ -25,9 +25,16 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+/** A table that is filled anew keeps its scroll, and a link its focus. */
 export function refill(element, ...children) {
   const fresh = h("div", ...children);
-  if (fresh.textContent !== element.textContent) fill(element, ...fresh.childNodes);
+  if (fresh.textContent === element.textContent) return;
+  const scrolled = (box) => box.querySelector(".scrolls") ?? {};
+  const { scrollLeft, scrollTop } = scrolled(element);
+  const link = element.contains(document.activeElement) && document.activeElement.hash;
+  fill(element, ...fresh.childNodes);
+  if (link) [...element.querySelectorAll("a")].find(({ hash }) => hash === link)?.focus({ preventScroll: true });
+  if (scrollLeft || scrollTop) Object.assign(scrolled(element), { scrollLeft, scrollTop });
 }
 
 export function setAttribute(element, name, value) {
@@ -37,6 +44,11 @@ export function setAttribute(element, name, value) {
 /** A titled box. `tools` stand at the right of the title. */
 export function card(title, tools, ...body) {
   return h("section.card", { "aria-label": title }, h("header", h("h2", title), tools), ...body);
+}
+
+/** One of the large figures of a `dl.headline`. */
+export function tile(name, value, detail) {
+  return h("div.tile", h("dt", name), h("dd.value", value), h("dd.detail", detail));
 }
 
 /** A list of [name, value] pairs. */
@@ -76,7 +88,7 @@ export function segments(label, onChoose) {
       shown = String(options);
       fill(
         element,
-        options.map(([value, text]) => h("button", { onclick: () => onChoose(value) }, text)),
+        options.map(([value, text]) => h("button", { type: "button", onclick: () => onChoose(value) }, text)),
       );
     }
     options.forEach(([value], index) => setAttribute(element.children[index], "aria-pressed", value === chosen));

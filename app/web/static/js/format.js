@@ -1,13 +1,15 @@
-// Numbers and times as text. Returns are in their sender's units, so nothing here scales one or adds a % sign to it.
+// Numbers and times as text. A return is a percentage only if the service made it from prices, and so knows its units.
 
 export const MISSING = "–";
 
 export const UNITS = {
   given: { short: "as sent", long: "in the units of the returns that were sent" },
-  log: { short: "log", long: "in log returns, as decimals" },
-  simple: { short: "simple", long: "in simple returns, as decimals" },
+  log: { short: "log", long: "in log returns", percent: true },
+  simple: { short: "simple", long: "in simple returns", percent: true },
   diff: { short: "diff", long: "in price differences" },
 };
+
+export const TRANSFORMS = { log: "Log returns", simple: "Simple returns", diff: "Differences" };
 
 const FIGURE_SPACE = "\u2007";
 const MOST_DECIMALS = 6;
@@ -35,11 +37,38 @@ export function figure(value, scale) {
   return withMinus(plain ? value.toFixed(decimals) : value.toExponential(2));
 }
 
-/** The same, padded so that the decimal points of a column line up. */
-export function alignedFigure(value, scale) {
-  const text = figure(value, scale);
+/** A decimal fraction as a percentage, with three digits of `scale`. */
+export function percent(value, scale) {
+  if (value == null) return MISSING;
+  const decimals = Math.max(1, 2 - Math.floor(Math.log10(100 * Math.abs(scale || value || 1))));
+  const plain = decimals < MOST_DECIMALS && Math.abs(value) < 1e4;
+  return `${withMinus(plain ? (100 * value).toFixed(decimals) : (100 * value).toExponential(2))}%`;
+}
+
+/** `percent` or `figure`, as suits these units. */
+export const formatOf = (units) => (UNITS[units]?.percent ? percent : figure);
+
+export const annualised = (value, units) => (UNITS[units]?.percent ? percent(value, 0.1) : significant(value, 3));
+
+/** Padded, so that the decimal points of a column line up. */
+export function aligned(text) {
   return text + FIGURE_SPACE.repeat(Math.max(0, MOST_DECIMALS - (text.split(".")[1] ?? "").length));
 }
+
+/** A price, or another number that a user gave, without the noise of binary fractions. */
+export const exact = (value) => (value == null ? MISSING : withMinus(String(Number(value.toPrecision(10)))));
+
+/** An amount of money, whole where `scale` is large, and otherwise with four digits of it. */
+export function money(value, scale) {
+  if (value == null) return MISSING;
+  const digits = Math.floor(Math.log10(Math.abs(scale || value || 1000))) + 1;
+  const decimals = digits > 3 ? 0 : Math.min(Math.max(2, 4 - digits), 10);
+  const options = { minimumFractionDigits: decimals, maximumFractionDigits: decimals, signDisplay: "negative" };
+  return withMinus(value.toLocaleString("en-US", options));
+}
+
+/** The time that a one-period figure is for. */
+export const periodName = (bar) => (bar ? `${bar} bar` : "tick");
 
 export function significant(value, digits = 4) {
   if (value == null) return MISSING;

@@ -1,20 +1,20 @@
-// Addresses within the page: `#/` is the table, and `#/symbol/NAME` a symbol.
+// Addresses within the page: `#/` is the table, `#/portfolios` and `#/rules` are lists, and `#/symbol/NAME` and
+// `#/portfolio/NAME` are pages.
 
-const SYMBOL_PREFIX = "#/symbol/";
-
-export const symbolAddress = (symbol) => SYMBOL_PREFIX + encodeURIComponent(symbol);
+export const symbolAddress = (symbol) => `#/symbol/${encodeURIComponent(symbol)}`;
+export const portfolioAddress = (name) => `#/portfolio/${encodeURIComponent(name)}`;
 
 export function goTo(symbol) {
   location.hash = symbol === null ? "#/" : symbolAddress(symbol);
 }
 
-/** The symbol that the address names, or null. */
-export function currentSymbol() {
+/** The `section` that the address is in, which is also its list's address, and the `name` of a page or null. */
+export function currentRoute() {
+  if (["#/portfolios", "#/rules"].includes(location.hash)) return { section: location.hash, name: null };
   try {
-    return (
-      (location.hash.startsWith(SYMBOL_PREFIX) && decodeURIComponent(location.hash.slice(SYMBOL_PREFIX.length))) || null
-    );
+    const [, kind, name] = location.hash.match(/^#\/(symbol|portfolio)\/(.+)/);
+    return { section: kind === "symbol" ? "#/" : "#/portfolios", name: decodeURIComponent(name) };
   } catch {
-    return null;
+    return { section: "#/", name: null };
   }
 }

@@ -1,6 +1,6 @@
-// Axes. A time chart has one step for each tick, since ticks may share a time or have none; times only label it.
+// Axes. A time chart has one step for each bar, since bars may have gaps between them or no time; times only label it.
 
-import { count, isoTime, moment, significant } from "../format.js";
+import { UNITS, count, formatOf, isoTime, moment, significant } from "../format.js";
 
 const DAY = 86_400;
 const MONTH = DAY * 30.44;
@@ -38,7 +38,7 @@ function multiples(plot, axis, low, high, step) {
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => (first + index) * step);
 }
 
-function numberLabels(plot, values) {
+export function numberLabels(plot, values) {
   const step = values[1] - values[0];
   if (!(step > 9e-6 && step < 1e5)) return values.map((value) => significant(value, 3));
   const decimals = Math.max(0, Math.ceil(-Math.log10(step) - 1e-6));
@@ -47,25 +47,40 @@ function numberLabels(plot, values) {
 
 export const numberAxis = (space) => ({ space, incrs: steps, splits: multiples, values: numberLabels });
 
-/** `getTicks` gives the ticks on the chart, as columns `seq` and `time`. */
+/** Chart options for figures whose units `getUnits` gives, with the decimals that suit `getScale`. */
+export function inUnits(getUnits, getScale = () => null) {
+  const percentLabels = (plot, values) =>
+    numberLabels(
+      plot,
+      values.map((value) => 100 * value),
+    ).map((label) => `${label}%`);
+  return {
+    format: (value) => formatOf(getUnits())(value, getScale()),
+    yLabels: (plot, values) => (UNITS[getUnits()]?.percent ? percentLabels : numberLabels)(plot, values),
+  };
+}
+
+/** `getTicks` gives the ticks on the chart, as columns `seq`, `time` and `place`, which is the x and rises by one. */
 export function tickAxis(getTicks) {
   let labels = [];
 
   function splits(plot, axis, low, high, step) {
-    const { seq, time } = getTicks();
-    const inSight = seq.map((_, index) => index).filter((index) => seq[index] >= low && seq[index] <= high);
+    const { seq, time, place } = getTicks();
+    const inSight = seq.map((_, index) => index).filter((index) => place[index] >= low && place[index] <= high);
     const timed = inSight.filter((index) => time[index] !== null);
     const gap = (LABEL_GAP * (high - low)) / (plot.bbox.width / devicePixelRatio);
     let marks =
       timed.length > inSight.length / 2
         ? calendarMarks(
-            timed.map((index) => [seq[index], time[index]]),
+            timed.map((index) => [place[index], time[index]]),
             gap,
           )
         : [];
     if (marks.length < 2) {
-      const seqs = multiples(plot, axis, Math.max(low, 1), Math.min(high, seq.at(-1)), Math.max(step, 1));
-      marks = seqs.map((value) => [Math.round(value), `#${count(Math.round(value))}`]);
+      const shift = seq[0] - place[0]; // so that the numbers are round where each tick is a bar
+      const [from, to] = [Math.max(low, place[0]) + shift, Math.min(high, place.at(-1)) + shift];
+      const places = multiples(plot, axis, from, to, Math.max(step, 1)).map((value) => Math.round(value) - shift);
+      marks = places.map((value) => [value, `#${count(seq[value - place[0]])}`]);
     }
     labels = marks.map(([, label]) => label);
     return marks.map(([value]) => value);
@@ -73,17 +88,17 @@ export function tickAxis(getTicks) {
   return { space: LABEL_GAP, splits, values: () => labels };
 }
 
-/** [seq, label] of the first tick of each calendar period, at least `gap` ticks apart. `ticks` are [seq, time]. */
+/** [place, label] of the first tick of each calendar period, at least `gap` apart. `ticks` are [place, time]. */
 function calendarMarks(ticks, gap) {
-  const [[firstSeq, firstTime], [lastSeq, lastTime]] = [ticks[0], ticks.at(-1)];
-  const shortest = ((lastTime - firstTime) * gap) / (lastSeq - firstSeq || 1);
+  const [[first, firstTime], [last, lastTime]] = [ticks[0], ticks.at(-1)];
+  const shortest = ((lastTime - firstTime) * gap) / (last - first || 1);
   const { period, from, to } = CALENDAR.find(({ length }) => length >= shortest) ?? CALENDAR.at(-1);
   const marks = [];
   for (let index = 1; index < ticks.length; index++) {
-    const [[, before], [seq, time]] = [ticks[index - 1], ticks[index]];
-    if (period(time) === period(before) || seq - (marks.at(-1)?.[0] ?? -Infinity) < 0.9 * gap) continue;
+    const [[, before], [place, time]] = [ticks[index - 1], ticks[index]];
+    if (period(time) === period(before) || place - (marks.at(-1)?.[0] ?? -Infinity) < 0.9 * gap) continue;
     const newDay = Math.floor(time / DAY) !== Math.floor(before / DAY);
-    marks.push([seq, from && newDay ? isoTime(time).slice(0, 10) : isoTime(time).slice(from, to)]);
+    marks.push([place, from && newDay ? isoTime(time).slice(0, 10) : isoTime(time).slice(from, to)]);
   }
   return marks;
 }

@@ -3,11 +3,13 @@
 import { fill, h, setText } from "../dom.js";
 import { MISSING, figure } from "../format.js";
 import { on } from "../live/events.js";
-import { numberAxis } from "./axes.js";
+import { numberAxis, numberLabels } from "./axes.js";
 import { MARKS } from "./marks.js";
 
 const Y_MARGIN = 0.06;
 const SMALLEST_ZOOM = 4;
+/** A click picks a point only once it is clear that no second click, to zoom out, follows. */
+const DOUBLE_CLICK = 300;
 
 /** The theme's colour of this name. */
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -26,19 +28,24 @@ export class Chart {
   #content = null;
   #looks = "";
   #zoom = null;
+  #picking = null;
   #place = h("span.place");
   #readings = [];
   #legend = h("div.legend");
   #canvas;
 
-  /** `describe` names the x of an index; `xMargin` widens the x range; `format` writes a value. */
-  constructor({ label, xAxis, describe, size = "medium", xMargin = 0, format = figure }, signal) {
-    this.#options = { xAxis, describe, xMargin, format };
+  /**
+   * `describe` names the x of an index; `xMargin` widens the x range; `format` writes a value, and `yLabels` those of
+   * the y axis. `onPick` gets the x that is clicked, or on which Enter is pressed.
+   */
+  constructor({ label, size = "medium", ...options }, signal) {
+    this.#options = { xMargin: 0, format: figure, yLabels: numberLabels, ...options };
     this.#canvas = h(`div.plot.${size}`, {
       role: "img",
       tabindex: 0,
       "aria-label": label,
       onkeydown: (event) => this.#press(event),
+      onclick: (event) => this.#click(event),
       ondblclick: () => this.zoomTo(null),
     });
     this.element = h("div.chart.figures", this.#legend, this.#canvas);
@@ -47,6 +54,7 @@ export class Chart {
     on("theme", () => this.#rebuild(), signal);
     signal.addEventListener("abort", () => {
       observer.disconnect();
+      clearTimeout(this.#picking);
       this.#content = null;
       this.#discard();
     });
@@ -111,7 +119,7 @@ export class Chart {
       scales: { x: { time: false, range: () => this.#xRange() }, y: { range: yRange } },
       axes: [
         { ...axis, ...this.#options.xAxis, size: 24 },
-        { ...axis, ...numberAxis(22), size: 58 },
+        { ...axis, ...numberAxis(22), size: 58, values: this.#options.yLabels },
       ],
       series: [{}, ...series.map(plotSeries)],
       hooks: { setCursor: [() => this.#follow()], setSelect: [(plot) => this.#zoomToSelection(plot)] },
@@ -165,7 +173,18 @@ export class Chart {
     });
   }
 
+  /** uPlot swallows the click that ends a drag. */
+  #click(event) {
+    clearTimeout(this.#picking);
+    const x = this.#content?.xs[this.#cursorIndex()];
+    if (event.detail < 2 && x !== undefined) this.#picking = setTimeout(() => this.#options.onPick?.(x), DOUBLE_CLICK);
+  }
+
   #press(event) {
+    if (event.key === "Enter" && this.#plot !== null) {
+      event.preventDefault();
+      this.#options.onPick?.(this.#content.xs[this.#cursorIndex() ?? this.#content.restIndex]);
+    }
     const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     if (!direction || this.#plot === null) return;
     event.preventDefault();

@@ -39,6 +39,12 @@ export const MARKS = {
   "right-bars": bars(1),
   up: triangle(-1),
   down: triangle(1),
+  rings: marks((path, x, y, { pixel }) => {
+    path.moveTo(x + 6.5 * pixel, y);
+    path.arc(x, y, 6.5 * pixel, 0, 2 * Math.PI);
+    path.moveTo(x + 4.5 * pixel, y);
+    path.arc(x, y, 4.5 * pixel, 2 * Math.PI, 0, true);
+  }),
   dots: marks((path, x, y, { pixel }) => {
     path.moveTo(x, y);
     path.arc(x, y, 2.2 * pixel, 0, 2 * Math.PI);

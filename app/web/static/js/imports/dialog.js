@@ -2,6 +2,7 @@
 
 import { send } from "../api.js";
 import { byId, fill, h, notice } from "../dom.js";
+import { takeDrops } from "../drops.js";
 import { connection } from "../live/connection.js";
 import { optionsForm, question } from "./options.js";
 import { report } from "./report.js";
@@ -29,28 +30,12 @@ export function startImports() {
     "button.drop-zone",
     { onclick: () => picker.click() },
     h("strong", "Drop files here, or choose them"),
-    h("span.muted", "CSV, TSV or Excel. Importing a file again adds only its new rows."),
+    h("span.muted", "CSV, TSV, Excel, Parquet or JSON. Importing a file again adds only its new rows."),
   );
   const close = h("div.actions", h("button", { onclick: () => dialog.close() }, "Close"));
   fill(dialog, h("div.stack", h("h2", "Import prices or returns"), zone, picker, options.element, outcomes, close));
   dialog.addEventListener("click", (event) => event.target.closest("a") && dialog.close());
-  acceptDrops();
-}
-
-function acceptDrops() {
-  const target = byId("drop-target");
-  const onFiles = (type, handle) =>
-    document.addEventListener(type, (event) => {
-      if (!event.dataTransfer.types.includes("Files")) return;
-      event.preventDefault();
-      handle(event);
-    });
-  onFiles("dragover", () => (target.hidden = dialog.open));
-  onFiles("dragleave", (event) => (target.hidden ||= event.relatedTarget === null));
-  onFiles("drop", (event) => {
-    target.hidden = true;
-    openImport(event.dataTransfer.files);
-  });
+  takeDrops({ prompt: "Drop price files to import them", take: openImport });
 }
 
 function takePicked() {
@@ -68,7 +53,11 @@ function addFile(file) {
     queue = queue.then(async () => {
       try {
         const query = { filename: file.name, ...chosen };
-        fill(body, report(await send("POST", "v1/imports", { query, body: file, type: "application/octet-stream" })));
+        const result = await send("POST", "v1/imports", { query, body: file, type: "application/octet-stream" });
+        fill(
+          body,
+          report(result, () => upload({ ...chosen, on_conflict: "correct" })),
+        );
       } catch (error) {
         fill(
           body,

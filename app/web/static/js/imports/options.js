@@ -1,37 +1,44 @@
 // What the user can tell the file reader: beforehand in a form, or in answer to its question.
 
 import { dropdown, h, notice } from "../dom.js";
-import { capitalised } from "../format.js";
+import { TRANSFORMS, capitalised } from "../format.js";
+import { BARS, checkbox, input, timeZones } from "../forms.js";
 
 const MOST_BUTTONS = 8;
 
 /** Words for the values of options that do not explain themselves. */
 const WORDS = {
   kind: { prices: "Prices", returns: "Returns" },
-  transform: { log: "Log returns", simple: "Simple returns", diff: "Differences" },
+  transform: TRANSFORMS,
   date_order: { dmy: "Day first", mdy: "Month first", ymd: "Year first" },
   decimal: { point: "Point: 1,234.5", comma: "Comma: 1.234,5" },
   duplicates: { first: "Keep the first", last: "Keep the last", all: "Keep them all" },
-  on_conflict: { replace: "Replace the stored history", append: "Append the new rows" },
+  on_conflict: {
+    correct: "Correct the stored ticks",
+    replace: "Replace the stored history",
+    append: "Append the new rows",
+  },
   skip_bad_rows: { true: "Skip the bad rows" },
   newest_first: { true: "The first row is the latest" },
 };
 
-const optionName = (option) => capitalised(option.replaceAll("_", " "));
+const NAMES = { timezone: "Time zone", on_conflict: "Where it disagrees" };
+
+const optionName = (option) => NAMES[option] ?? capitalised(option.replaceAll("_", " "));
 
 function wordsFor(option, value) {
   return Object.hasOwn(WORDS[option] ?? {}, value) ? WORDS[option][value] : value;
 }
 
 export function optionsForm() {
-  const text = (name) => h("label.field", optionName(name), h("input", { name, placeholder: "From the file" }));
+  const text = (name, suggestions) => input(optionName(name), name, { placeholder: "Automatic", suggestions });
   const choice = (name) => dropdown(optionName(name), name, [["", "Automatic"], ...Object.entries(WORDS[name])], "");
-  const skip = h(
-    "label.check",
-    h("input", { type: "checkbox", name: "skip_bad_rows", value: "true" }),
-    "Skip bad rows",
-  );
-  const fields = [["symbol", "column", "sheet"].map(text), ["kind", "transform", "date_order"].map(choice), skip];
+  const fields = [
+    ["symbol", "column", "sheet"].map((name) => text(name)),
+    ["kind", "transform", "date_order"].map((name) => choice(name)),
+    [text("bar", BARS), text("timezone", timeZones()), choice("on_conflict")],
+    checkbox("Skip bad rows", "skip_bad_rows"),
+  ];
   const form = h("form.option-grid", { onsubmit: (event) => event.preventDefault() }, fields);
   return {
     element: h("details", h("summary", "Options"), form),

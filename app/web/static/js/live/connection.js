@@ -67,7 +67,7 @@ function open(signal) {
 
   function receive({ data }) {
     const message = JSON.parse(data);
-    if (message.type === "subscribed") {
+    if (message.type === "subscribed" && message.symbols) {
       missedBeats = 0;
       if (subscribed && isLive()) connection.heardAt = now();
       if (!subscribed) catchUp(signal);

@@ -7,18 +7,24 @@ import { emit } from "./events.js";
 
 const PAGE = 2000;
 const DETAIL_BATCH = 40;
-const SPARKLINE_TICKS = 60;
+const SPARKLINE_BARS = 60;
 const REPAINT_REST = 100;
 
-/** `detailed` says that `coverage`, `units` and `sparkline` are as of `forecast`. `error` is why there is none. */
+/** `detailed` says that what only HTTP brings is as of `forecast`. `error` is why there is no forecast. */
 class Row {
   forecast = null;
   error = null;
   received = null;
   coverage = [];
   units = null;
+  annualised = null;
+  suspectSeq = null;
   sparkline = [];
   detailed = false;
+  /** Whether its details were ever read, under its present settings. */
+  known = false;
+  /** The last tick whose forecast was left out because a later tick of its bar superseded it. */
+  superseded = 0;
   revision = 0;
 
   constructor(symbol) {
@@ -54,8 +60,10 @@ class Market {
     } else {
       const row = this.#row(symbol);
       const seq = row.forecast?.seq ?? 0;
-      if (type === "forecast" && message.seq > seq) this.#advance(row, message, message.seq === seq + 1);
-      else if (type === "revised" && message.seq >= seq) Object.assign(row, { forecast: message, sparkline: [] });
+      const through = Math.max(seq, row.superseded);
+      if (type === "gap" && message.superseded && message.from_seq === through + 1) row.superseded = message.to_seq;
+      if (type === "forecast" && message.seq > seq) this.#advance(row, message, message.seq === through + 1);
+      else if (type === "revised" && message.seq >= seq) this.#revise(row, message);
       else if (type === "error") Object.assign(row, { forecast: null, error: message.detail, sparkline: [] });
       else return;
       row.detailed = false;
@@ -91,10 +99,18 @@ class Market {
     }
   }
 
+  /** A tick in the same bar as the last moves the sparkline's end, and adds no point. */
   #advance(row, forecast, follows) {
+    const sameBar = forecast.bar !== null && forecast.bar_start === row.forecast?.bar_start;
+    const kept = sameBar ? row.sparkline.slice(0, -1) : row.sparkline.slice(1 - SPARKLINE_BARS);
     Object.assign(row, { forecast, error: null, received: now() });
-    if (!row.sparkline.length) return;
-    row.sparkline = follows && forecast.ready ? [...row.sparkline.slice(1 - SPARKLINE_TICKS), forecast.volatility] : [];
+    if (row.sparkline.length)
+      row.sparkline = (follows || sameBar) && forecast.ready ? [...kept, forecast.volatility] : [];
+  }
+
+  /** The transform may have changed, so the units are not known until they are read again. */
+  #revise(row, forecast) {
+    Object.assign(row, { forecast, sparkline: [], units: null, annualised: null, known: false });
   }
 
   #merge(items, asked, unlisted) {
@@ -105,8 +121,13 @@ class Market {
       const row = this.#row(item.symbol);
       if (!overtaken) this.#replace(row, item);
       if (item.seq === row.forecast?.seq) row.received = seconds(item.received_at);
-      row.coverage = item.coverage ?? [];
-      if (item.sparkline) Object.assign(row, { units: item.units, sparkline: item.sparkline, detailed: !overtaken });
+      Object.assign(row, {
+        coverage: item.coverage ?? [],
+        units: item.units ?? null,
+        annualised: item.annualized_volatility ?? null,
+        suspectSeq: item.suspect_seq ?? null,
+      });
+      if (item.sparkline) Object.assign(row, { sparkline: item.sparkline, detailed: !overtaken, known: true });
     }
   }
 
@@ -115,7 +136,8 @@ class Market {
       Object.assign(row, { forecast: null, error: item.error.detail, sparkline: [], detailed: true });
       return;
     }
-    if (item.seq !== row.forecast?.seq || item.variance !== row.forecast.variance) {
+    const changed = (name) => item[name] !== row.forecast?.[name];
+    if (["seq", "variance", "side"].some(changed)) {
       Object.assign(row, { sparkline: [], detailed: false, revision: row.revision + 1 });
     }
     Object.assign(row, { forecast: item, error: null });

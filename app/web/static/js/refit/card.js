@@ -2,13 +2,15 @@
 
 import { card, dropdown, fill, h, notice } from "../dom.js";
 import { count } from "../format.js";
+import { confirmFirst } from "../forms.js";
 import { on } from "../live/events.js";
 import { levelAmong } from "../live/level.js";
 import { paced } from "../pacing.js";
-import { comparisonTable } from "./comparison.js";
+import { fitsTable } from "./comparison.js";
 import { fitDetail } from "./detail.js";
 import { DISTRIBUTIONS, FitJob, MODELS } from "./job.js";
 import { overlayChart } from "./overlay.js";
+import { doubtAbout, scoresTable } from "./scores.js";
 
 const WINDOWS = [...[500, 1000, 2500, 5000].map((size) => [size, `Last ${count(size)}`]), ["", "All that are kept"]];
 const USUAL_WINDOW = 1000;
@@ -21,7 +23,8 @@ export class RefitCard {
   #onApplied;
   #description = null;
   #jobs = [];
-  #levels = [];
+  #request = { levels: [] };
+  #drawn = new WeakSet();
   #chosen = null;
   #applied = { job: null, version: null };
   #run = new AbortController();
@@ -29,11 +32,7 @@ export class RefitCard {
   #start = h("button.primary", "Fit and compare");
   #cancel = h("button", { type: "button", hidden: true, onclick: () => this.#run.abort() }, "Cancel");
   #outcome = h("div");
-  #table = comparisonTable({
-    choose: (job) => this.#choose(job),
-    toggle: (job) => this.#toggle(job),
-    apply: (job) => this.#apply(job),
-  });
+  #tables = h("div.comparison");
   #drawPaths = paced(() => this.#showOverlay());
   #overlay;
   #detail;
@@ -45,7 +44,7 @@ export class RefitCard {
     this.#overlay = overlayChart(symbol, signal);
     this.#detail = fitDetail(signal);
     this.#results = h("div.stack", { hidden: true }, this.#overlay.element, h("p.note", NOTE), this.#detail.element);
-    this.element = card("Refit", null, this.#form(), this.#table.element, this.#outcome, this.#results);
+    this.element = card("Refit", null, this.#form(), this.#tables, this.#outcome, this.#results);
     this.element.toggleAttribute("data-writes");
     on("level", () => this.#showTable(), signal);
     signal.addEventListener("abort", () => this.#run.abort());
@@ -56,12 +55,13 @@ export class RefitCard {
     this.#start.focus();
   }
 
-  /** Takes the symbol's latest description. Fits of a symbol that was replaced, or has other units now, are dropped. */
+  /** Takes the symbol's latest description. Fits of a symbol that was replaced, or has other units or bars now, are dropped. */
   follow(description) {
     const old = this.#description;
     this.#description = description;
-    if (old?.created_at !== description.created_at || old.transform !== description.transform) this.#clear();
-    else if (old.version !== description.version) this.#showTable();
+    const differs = (...names) => names.some((name) => old?.[name] !== description[name]);
+    if (differs("created_at", "transform", "bar_in_force", "timezone", "calendar", "side")) this.#clear();
+    else if (differs("version")) this.#scoreAgain();
   }
 
   #form() {
@@ -94,19 +94,25 @@ export class RefitCard {
 
   #fit(form) {
     this.#clear();
-    this.#levels = this.#description.levels;
     this.#jobs = MODELS.filter(({ model }) => form.getAll("model").includes(model)).map((kind) => new FitJob(kind));
     if (!this.#jobs.length) fill(this.#outcome, notice("warning", "Choose at least one model."));
     const window = Number(form.get("window")) || undefined;
-    const request = { symbol: this.#symbol, dist: form.get("dist"), window, levels: this.#levels };
-    for (const job of this.#jobs) job.run(request, () => this.#noteChange(job), this.#run.signal);
+    this.#request = { symbol: this.#symbol, dist: form.get("dist"), window, levels: this.#description.levels };
+    for (const job of this.#jobs) job.run(this.#request, () => this.#noteChange(job), this.#run.signal);
     this.#showTable();
+  }
+
+  /** The scores were against a model that no longer serves. */
+  #scoreAgain() {
+    for (const job of this.#jobs)
+      if (job.trial) job.score(this.#request, () => this.#noteChange(job), this.#run.signal);
   }
 
   #noteChange(job) {
     if (!this.#jobs.includes(job)) return;
     this.#showTable();
-    if (!job.result) return;
+    if (!job.result || this.#drawn.has(job)) return;
+    this.#drawn.add(job);
     this.#results.hidden = false;
     this.#drawPaths();
     if (this.#chosen === null) this.#choose(job);
@@ -124,30 +130,43 @@ export class RefitCard {
   }
 
   #showTable() {
-    const serving = this.#applied.version === this.#description?.version ? this.#applied.job : null;
-    this.#cancel.hidden = !this.#jobs.some((job) => job.isOpen);
-    this.#table.element.hidden = this.#jobs.length === 0;
-    this.#table.show(this.#jobs, { chosen: this.#chosen, serving, level: levelAmong(this.#levels) });
+    const applied = this.#applied.version === this.#description?.version ? this.#applied.job : null;
+    const focused = this.#tables.contains(document.activeElement) && document.activeElement.dataset.control;
+    const view = {
+      applied,
+      chosen: this.#chosen,
+      level: levelAmong(this.#request.levels),
+      units: this.#description?.units,
+      short: this.#description?.side === "short",
+      choose: (job) => this.#choose(job),
+      toggle: (job) => this.#toggle(job),
+      apply: (job) => this.#offer(job),
+    };
+    this.#cancel.hidden = !this.#jobs.some((job) => job.isOpen || job.trial?.isOpen);
+    fill(this.#tables, this.#jobs.length > 0 && [fitsTable(this.#jobs, view), scoresTable(this.#jobs, view)]);
+    if (focused) this.#tables.querySelector(`[data-control="${focused}"]`)?.focus();
   }
 
   async #showOverlay() {
     const fitted = this.#jobs.filter((job) => job.result);
     try {
-      if (fitted.length) await this.#overlay.show(fitted);
+      if (fitted.length) await this.#overlay.show(fitted, this.#description.units);
     } catch (error) {
       fill(this.#outcome, notice("bad", `The chart could not be drawn. ${error.message}`));
     }
   }
 
+  #offer(job) {
+    const doubt = doubtAbout(job);
+    if (doubt) confirmFirst(`Apply ${job.kind.name}?`, doubt, "Apply anyway", () => this.#apply(job));
+    else this.#apply(job).catch((error) => fill(this.#outcome, notice("bad", error.message)));
+  }
+
   async #apply(job) {
-    try {
-      const { version } = await job.apply();
-      this.#applied = { job, version };
-      fill(this.#outcome, notice("good", `${job.kind.name} was applied as version ${version}.`));
-      this.#showTable();
-      this.#onApplied();
-    } catch (error) {
-      fill(this.#outcome, notice("bad", error.message));
-    }
+    const { version } = await job.apply();
+    this.#applied = { job, version };
+    fill(this.#outcome, notice("good", `${job.kind.name} was applied as version ${version}.`));
+    this.#showTable();
+    this.#onApplied();
   }
 }

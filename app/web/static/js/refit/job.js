@@ -1,10 +1,13 @@
-// One model's fit, from the request to its result.
+// One model's fit, from the request to its result, and its score out of sample.
 
 import { get, post, send } from "../api.js";
 import { sleep } from "../pacing.js";
 
 const WAIT_SECONDS = 0.4;
 const RETRY_DELAY = 2000;
+const MOST_SCORED = 2500;
+const FEWEST_SCORED = 250;
+export const REFIT_EVERY = 250;
 
 /** The models on offer. Each keeps its colour, and `dists` are those that it can take. */
 export const MODELS = [
@@ -18,46 +21,30 @@ export const MODELS = [
 
 export const DISTRIBUTIONS = { t: "Student t", skewt: "Skewed t", normal: "Normal" };
 
-export class FitJob {
+class Job {
   id = null;
   status = "queued";
   progress = 0;
   result = null;
   error = null;
-  /** Whether it is on the chart. */
-  drawn = true;
-
-  /** `kind` is one of MODELS. */
-  constructor(kind) {
-    this.kind = kind;
-  }
 
   get isOpen() {
     return this.status === "queued" || this.status === "running";
   }
 
   /** Calls `onChange` as the job goes on. When `signal` aborts, a job that has not ended is cancelled. */
-  async run(request, onChange, signal) {
-    const { model, dists } = this.kind;
+  async follow(route, request, onChange, signal) {
     try {
-      this.#take(
-        await post("v1/fits", { ...request, model, dist: dists.includes(request.dist) ? request.dist : dists[0] }),
-      );
+      if (!signal.aborted) this.#take(await post(route, request));
       while (this.isOpen && !signal.aborted) {
         onChange();
         await this.#poll();
       }
-      if (this.isOpen) this.#take(await send("DELETE", `v1/jobs/${this.id}`));
+      if (this.isOpen && this.id) this.#take(await send("DELETE", `v1/jobs/${this.id}`));
     } catch (error) {
       Object.assign(this, { status: "failed", error: error.message });
     }
     if (this.isOpen) this.status = "cancelled";
-    onChange();
-  }
-
-  /** Gives the symbol's description. */
-  apply() {
-    return send("POST", `v1/jobs/${this.id}/apply`);
   }
 
   /** A job outlives a service that is restarting, so only a refusal ends the wait. */
@@ -72,5 +59,45 @@ export class FitJob {
 
   #take({ id, status, progress, result, error }) {
     Object.assign(this, { id, status, progress, result, error: error?.detail ?? null });
+  }
+}
+
+export class FitJob extends Job {
+  /** Whether it is on the chart. */
+  drawn = true;
+  /** The backtest of this model beside the serving one, once a fit that can stream has ended. */
+  trial = null;
+
+  /** `kind` is one of MODELS. */
+  constructor(kind) {
+    super();
+    this.kind = kind;
+  }
+
+  async run(request, onChange, signal) {
+    const { model, dists } = this.kind;
+    const dist = dists.includes(request.dist) ? request.dist : dists[0];
+    await this.follow("v1/fits", { ...request, model, dist }, onChange, signal);
+    if (this.result && this.result.streamable !== false) await this.score(request, onChange, signal);
+    else onChange();
+  }
+
+  /** A history too short to score after a window as long as the fit's gets the backtest's own, shorter window. */
+  async score({ symbol, window, levels }, onChange, signal) {
+    const { model, dist, nobs } = this.result;
+    const request = { symbol, levels, models: [{ model, dist }], serving: true, refit_every: REFIT_EVERY };
+    const spans = [...(nobs === window ? [{ window, last: window + MOST_SCORED }] : []), { expanding: true }];
+    for (const span of spans) {
+      const trial = (this.trial = new Job());
+      onChange();
+      await trial.follow("v1/backtests", { ...request, ...span }, onChange, signal);
+      if (trial.result?.observations >= FEWEST_SCORED || trial !== this.trial) break;
+    }
+    onChange();
+  }
+
+  /** Gives the symbol's description. */
+  apply() {
+    return send("POST", `v1/jobs/${this.id}/apply`);
   }
 }

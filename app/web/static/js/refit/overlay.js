@@ -1,14 +1,11 @@
 // The fitted volatility paths on one chart, over the path that was published.
 
 import { get } from "../api.js";
-import { tickAxis, tickName } from "../charts/axes.js";
+import { inUnits, tickAxis, tickName } from "../charts/axes.js";
 import { Chart } from "../charts/chart.js";
 import { root } from "../format.js";
-import { market } from "../live/market.js";
 
 const MOST_TICKS = 20_000;
-/** Allows for ticks that arrive while the history is being read. */
-const SPARE_TICKS = 500;
 const COMPONENT_DASHES = [
   [6, 3],
   [2, 2],
@@ -16,15 +13,20 @@ const COMPONENT_DASHES = [
 
 export function overlayChart(symbol, signal) {
   let ticks = null;
+  let units = null;
   const label = "The volatility of each fitted model";
   const describe = (index) => tickName(ticks, index);
-  const chart = new Chart({ label, size: "tall", xAxis: tickAxis(() => ticks), describe }, signal);
+  const chart = new Chart(
+    { label, size: "tall", xAxis: tickAxis(() => ticks), describe, ...inUnits(() => units) },
+    signal,
+  );
 
   /** `jobs` have results. */
-  async function show(jobs) {
+  async function show(jobs, theirUnits) {
+    units = theirUnits;
     const first = Math.min(...jobs.map(({ result }) => result.first_seq));
     const last = Math.max(...jobs.map(({ result }) => result.last_seq));
-    if (ticks?.seq[0] !== first || ticks.seq.at(-1) !== last) ticks = await readTicks(symbol, first, last);
+    if (!(ticks?.first_seq[0] <= first && ticks.seq.at(-1) >= last)) ticks = await readTicks(symbol, first, last);
     const published = {
       label: "Published",
       values: ticks.variance.map(root),
@@ -33,7 +35,7 @@ export function overlayChart(symbol, signal) {
       width: 1,
     };
     const fitted = jobs.filter((job) => job.drawn).flatMap((job) => seriesOf(job, ticks));
-    chart.show(ticks.seq, [published, ...fitted], ticks.seq.length - 1);
+    chart.show(ticks.place, [published, ...fitted], ticks.seq.length - 1);
   }
 
   function clear() {
@@ -45,20 +47,18 @@ export function overlayChart(symbol, signal) {
 }
 
 async function readTicks(symbol, first, last) {
-  const latest = Math.max(last, market.rows.get(symbol)?.forecast?.seq ?? 0);
-  const { ticks } = await get("v1/dashboard/chart", {
-    symbol,
-    last: Math.min(latest - first + SPARE_TICKS, MOST_TICKS),
-  });
-  const within = (_, index) => ticks.seq[index] >= first && ticks.seq[index] <= last;
-  return Object.fromEntries(["seq", "time", "return", "variance"].map((name) => [name, ticks[name].filter(within)]));
+  const query = { symbol, after: first - 1, last: Math.min(last - first + 1, MOST_TICKS) };
+  const { ticks } = await get("v1/dashboard/chart", query);
+  const within = (_, index) => ticks.first_seq[index] <= last;
+  const columns = ["seq", "first_seq", "time", "variance"].map((name) => [name, ticks[name].filter(within)]);
+  return { ...Object.fromEntries(columns), place: [...columns[0][1].keys()] };
 }
 
 function seriesOf({ kind: { name, colour }, result }, ticks) {
-  const path = volatilityByTick(result.variance, result.last_seq, ticks);
+  const path = volatilityByTick(result.variance, result.seqs, ticks);
   const components = (result.components ?? []).map(({ variance }, index) => ({
     label: `Component ${index + 1}`,
-    values: volatilityByTick(variance, result.last_seq, ticks),
+    values: volatilityByTick(variance, result.seqs, ticks),
     colour,
     dash: COMPONENT_DASHES[index % COMPONENT_DASHES.length],
     width: 1,
@@ -71,12 +71,11 @@ function seriesOf({ kind: { name, colour }, result }, ticks) {
   return [{ label: name, values: path, colour, width: result.jumps ? 2 : 1.25 }, ...components, ...jumps];
 }
 
-/** A fit has a variance for each tick that has a return, up to `lastSeq`. */
-function volatilityByTick(variances, lastSeq, ticks) {
-  const values = ticks.seq.map(() => null);
-  let remaining = variances.length;
-  for (let index = values.length - 1; index >= 0 && remaining > 0; index--) {
-    if (ticks.seq[index] <= lastSeq && ticks.return[index] !== null) values[index] = root(variances[--remaining]);
-  }
-  return values;
+/** Each variance is of the bar that ended at its seq. A bar may have grown since, or have been kept as several. */
+function volatilityByTick(variances, seqs, ticks) {
+  let bar = 0;
+  return ticks.first_seq.map((first) => {
+    while (seqs[bar] < first) bar++;
+    return root(variances[bar]);
+  });
 }

@@ -1,8 +1,8 @@
 // How a symbol's published forecasts have done: their residuals, and the backtest of their VaR.
 
-import { get, symbolPath } from "../api.js";
+import { get } from "../api.js";
 import { residualCharts } from "../charts/residuals.js";
-import { card, cells, dataTable, fill, h, setText } from "../dom.js";
+import { card, cells, dataTable, fill, h, notice, setText } from "../dom.js";
 import { count, counted, fixed, levelName, pValue } from "../format.js";
 import { light } from "../light.js";
 
@@ -21,7 +21,8 @@ export function residualsCard(symbol, signal) {
   return { element: card("Residuals", size, charts.element, tooFew), update };
 }
 
-export function backtestCard(symbol) {
+/** `getPath` gives the route of a symbol's or a portfolio's backtest. */
+export function backtestCard(getPath) {
   const body = h("div.figures");
   const headings = ["VaR", "Forecasts", "Breaches", "Expected", "Kupiec p", "Independence p", "Loss / ES", "Last 250"];
 
@@ -35,7 +36,7 @@ export function backtestCard(symbol) {
   }
 
   async function update() {
-    const { risk } = await get(symbolPath(symbol, "/backtest"));
+    const { risk } = await get(getPath());
     fill(body, dataTable(headings, risk.map(line)));
   }
   const note = h(
@@ -46,4 +47,17 @@ export function backtestCard(symbol) {
     element: card("Backtest", h("span.muted", "of the published VaR, over the kept history"), body, note),
     update,
   };
+}
+
+/** Gives whether it worked. A card that could not be read says so, and leaves the rest of the page alone. */
+export async function updateCard({ element, update }, argument) {
+  const error = await update(argument).then(
+    () => null,
+    (reason) => reason,
+  );
+  element.querySelector(":scope > .notice")?.remove();
+  element.toggleAttribute("data-stale", error !== null);
+  if (error) element.hidden = false;
+  if (error) element.firstChild.after(notice("bad", `Not up to date. ${error.message}`));
+  return error === null;
 }

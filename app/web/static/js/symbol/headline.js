@@ -1,26 +1,32 @@
 // The symbol's latest forecast, in large figures.
 
 import { now } from "../api.js";
-import { fill, h, refill } from "../dom.js";
-import { age, count, figure, levelName, moment, seconds } from "../format.js";
-import { light } from "../light.js";
+import { fill, h, refill, tile } from "../dom.js";
+import { age, annualised, count, exact, formatOf, levelName, moment, periodName, seconds } from "../format.js";
+import { breachFlag, light } from "../light.js";
 
-function tile(name, value, detail) {
-  return h("div.tile", h("dt", name), h("dd.value", value), h("dd.detail", detail));
+function volatilityTile({ forecast, annualised: yearly, units }, format) {
+  const warmUp = "Warming up: needs 30 non-zero returns";
+  const detail = yearly === null ? "not annualised" : `${annualised(yearly, units)} annualised`;
+  return tile(
+    `Volatility, next ${periodName(forecast.bar)}`,
+    format(forecast.volatility),
+    forecast.ready ? detail : warmUp,
+  );
 }
 
-function riskTile(risk, row) {
-  const { volatility } = row.forecast;
-  const detail = [h("span", `ES ${figure(risk.expected_shortfall, volatility)}`), light(row.coverageAt(risk.level))];
-  return tile(`VaR ${levelName(risk.level)}`, figure(risk.value_at_risk, volatility), detail);
+function riskTile(risk, row, format) {
+  const detail = [h("span", `ES ${format(risk.expected_shortfall)}`), light(row.coverageAt(risk.level))];
+  const side = row.forecast.side === "short" ? ", short" : "";
+  return tile(`VaR ${levelName(risk.level)}${side}`, format(risk.value_at_risk), detail);
 }
 
-function returnTile(forecast, price) {
-  const broken = forecast.risk.filter((risk) => risk.breached).map((risk) => risk.level);
-  const flag =
-    broken.length > 0 && h("span.flag", { "data-bad": "true" }, `Breach of ${levelName(Math.max(...broken))}`);
-  const detail = [flag, price != null && h("span", `price ${Number(price.toPrecision(10))}`)];
-  return tile("Last return", figure(forecast.return, forecast.volatility), detail);
+function returnTile(forecast, price, format) {
+  const name = forecast.periods > 1 ? `Return over ${count(forecast.periods)} bars` : "Last return";
+  return tile(name, format(forecast.return), [
+    breachFlag(forecast.risk),
+    price != null && h("span", `price ${exact(price)}`),
+  ]);
 }
 
 function tickTile({ forecast, received }) {
@@ -36,12 +42,12 @@ function tickTile({ forecast, received }) {
 export function showHeadline(element, row, description) {
   const forecast = row?.forecast;
   if (!forecast) return fill(element);
-  const warmUp = "Warming up: needs 30 non-zero returns";
+  const format = (value) => formatOf(row.units)(value, forecast.volatility);
   refill(
     element,
-    tile("Volatility", figure(forecast.volatility), forecast.ready ? "next period, not annualised" : warmUp),
-    forecast.risk.map((risk) => riskTile(risk, row)),
-    returnTile(forecast, description?.seq === forecast.seq ? description.price : null),
+    volatilityTile(row, format),
+    forecast.risk.map((risk) => riskTile(risk, row, format)),
+    returnTile(forecast, description?.seq === forecast.seq ? description.price : null, format),
     tickTile(row),
   );
 }

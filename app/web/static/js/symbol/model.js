@@ -2,14 +2,14 @@
 
 import { get, post, symbolPath } from "../api.js";
 import { card, cells, dataTable, facts, fill, h, notice } from "../dom.js";
-import { MISSING, count, figure, fixed, moment, root, seconds, significant } from "../format.js";
+import { MISSING, count, fixed, formatOf, moment, root, seconds, significant } from "../format.js";
 
 export const halfLife = (periods) => (periods == null ? MISSING : fixed(periods, periods < 100 ? 1 : 0));
 
 export function modelCard() {
   const [name, body] = [h("span.muted"), h("div.figures")];
 
-  function show({ model, version, options, params, persistence, half_life, long_run_variance, refit }) {
+  function show({ model, version, options, params, persistence, half_life, long_run_variance, refit, units }) {
     const settings = Object.entries(options).filter(([, value]) => value !== null);
     fill(name, `${model}, version ${version}`);
     fill(
@@ -17,8 +17,8 @@ export function modelCard() {
       facts([
         ["Persistence", fixed(persistence, 4)],
         ["Half-life, periods", halfLife(half_life)],
-        ["Long-run volatility", figure(root(long_run_variance))],
-        ...(refit ? [["Refit", `every ${count(refit.every)} ticks`]] : []),
+        ["Long-run volatility", formatOf(units)(root(long_run_variance))],
+        ...(refit ? [["Refit", `every ${count(refit.every)} bars`]] : []),
         ...settings.map(([key, value]) => [key, typeof value === "number" ? significant(value) : String(value)]),
       ]),
       h("h3", "Parameters"),

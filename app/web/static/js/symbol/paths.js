@@ -1,72 +1,83 @@
 // The two charts over time: returns against their VaR, and the volatility with its forecast.
 
-import { tickAxis, tickName } from "../charts/axes.js";
+import { inUnits, tickAxis, tickName } from "../charts/axes.js";
+import { bandSeries, breachCount, cutOff } from "../charts/band.js";
 import { Chart } from "../charts/chart.js";
 import { card, h, setText } from "../dom.js";
-import { count, counted, figure, fixed, levelName, root } from "../format.js";
-import { breaches } from "./history.js";
+import { count, root } from "../format.js";
 
 /** The forecast takes up at most this share of the width. */
 const FORECAST_SHARE = 0.2;
 
-const negated = (values) => values.map((value) => (value === null ? null : -value));
-
-export function pathCharts(tools, signal) {
+/** `onPick` gets the index of the bar that the user picks. */
+export function pathCharts(tools, onPick, signal) {
   let ticks = null;
   let scale = null;
-  const chart = (label, size) => {
-    const describe = (index) => tickName(ticks, index);
-    return new Chart(
-      { label, size, xAxis: tickAxis(() => ticks), describe, format: (value) => figure(value, scale) },
-      signal,
-    );
+  let units = null;
+  const options = {
+    ...inUnits(
+      () => units,
+      () => scale,
+    ),
+    describe: (index) => tickName(ticks, index),
+    onPick: (place) => ticks.place.includes(place) && onPick(place - ticks.place[0]),
   };
+  const chart = (label, size) => new Chart({ label, size, xAxis: tickAxis(() => ticks), ...options }, signal);
   const returns = chart("Returns against the VaR that was published before each", "large");
   const volatility = chart("The volatility that was published for each period, and its forecast", "medium");
   returns.linked = volatility.linked = [returns, volatility];
-  const note = h("p.note");
-  const element = card("Returns and volatility", tools, returns.element, volatility.element, note);
+  const note = h("span");
+  const notes = h("p.note", note, " ", h("span.unbroken", { "data-writes": true }, "Click a tick to correct it."));
+  const element = card("Returns and volatility", tools, returns.element, volatility.element, notes);
 
-  function show({ ticks: latest, path, description }, level) {
-    ticks = latest;
-    scale = root(path[0]);
+  function show({ ticks: latest, path, description, suspects }, level) {
+    [ticks, scale, units] = [latest, root(Math.min(...path)), description.units];
     const ahead = description.ready ? path.slice(0, Math.ceil(ticks.seq.length * FORECAST_SHARE)) : [];
-    const xs = [...ticks.seq, ...ahead.map((_, index) => description.seq + index + 1)];
+    const xs = [...ticks.place, ...ahead.map((_, index) => ticks.place.at(-1) + index + 1)];
     const risk = ticks.risk.find((columns) => columns.level === level);
-    const broken = breaches(ticks, risk);
+    // What was published after a wrong tick stays, and would flatten all the rest.
+    const largest = ticks.return.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+    const limit = (ticks.corrected.includes(true) && 2 * Math.max(largest, ...ahead.map(root))) || Infinity;
     volatility.element.hidden = !description.ready;
-    returns.show(xs, returnSeries(ticks, risk, broken), ticks.seq.length - 1);
-    volatility.show(xs, volatilitySeries(ticks, ahead, description), ticks.seq.length - (ahead.length ? 0 : 1));
-    setText(note, summary(ticks, broken, level, description));
+    returns.show(
+      xs,
+      [...bandSeries(ticks, risk, "Return", limit), ...markSeries(ticks, suspects)],
+      ticks.seq.length - 1,
+    );
+    volatility.show(
+      xs,
+      volatilitySeries(ticks, ahead, description, limit / 2),
+      ticks.seq.length - (ahead.length ? 0 : 1),
+    );
+    setText(note, summary(ticks, risk, description));
   }
   return { element, show, resetZoom: () => returns.zoomTo(null) };
 }
 
-function returnSeries(ticks, risk, broken) {
-  const name = levelName(risk.level);
-  const losses = ticks.return.map((value, index) => (broken[index] ? value : null));
+function markSeries(ticks, suspects) {
+  const seqs = new Set(suspects.map(({ seq }) => seq));
+  const marked = (label, colour, test) => {
+    const values = ticks.return.map((value, index) => (test(index) ? (value ?? 0) : null));
+    return values.some((value) => value !== null) ? [{ label, values, colour, mark: "rings", quiet: true }] : [];
+  };
   return [
-    { label: `−VaR ${name}`, values: negated(risk.value_at_risk), colour: "series-1", area: "band", width: 1 },
-    {
-      label: "Its mirror image",
-      values: risk.value_at_risk,
-      colour: "band-edge",
-      area: "band-faint",
-      width: 1,
-      quiet: true,
-    },
-    { label: "Return", values: ticks.return, colour: "returns", mark: "bars" },
-    { values: losses, colour: "bad", mark: "bars" },
-    { label: "Breach", values: losses, colour: "bad", mark: "down", quiet: true },
+    ...marked("Suspect", "warning", (index) => seqs.has(ticks.seq[index])),
+    ...marked("Corrected", "series-3", (index) => ticks.corrected[index]),
   ];
 }
 
-function volatilitySeries(ticks, ahead, { long_run_variance: longRun }) {
+function volatilitySeries(ticks, ahead, { long_run_variance: longRun }, limit) {
   const past = ticks.variance.map(root);
   const forecast = ahead.map(root);
   const readings = [...past, ...forecast];
   const series = [
-    { label: "Volatility", values: [...past, forecast[0]], readings, colour: "series-1", area: "band-faint" },
+    {
+      label: "Volatility",
+      values: [...cutOff(past, limit).values, forecast[0]],
+      readings,
+      colour: "series-1",
+      area: "band-faint",
+    },
     {
       label: "Forecast",
       values: [...past.map(() => null), ...forecast],
@@ -82,13 +93,17 @@ function volatilitySeries(ticks, ahead, { long_run_variance: longRun }) {
   return inSight ? [...series, { label: "Long run", values: level, colour: "muted", dash: [2, 4], width: 1 }] : series;
 }
 
-function summary(ticks, broken, level, { transform_since: since, transform }) {
-  const judged = broken.filter((breached) => breached !== null).length;
-  const found = broken.filter(Boolean).length;
-  const expected = fixed(judged * (1 - level), 1);
+function summary(ticks, risk, { transform_since: since, transform, side }) {
+  const lastOther = (what, index) => index >= 0 && `Up to #${count(ticks.seq[index])}, VaR was published for ${what}.`;
+  const otherSide = ticks.short.findLastIndex(
+    (short, index) => ticks.variance[index] !== null && short !== (side === "short"),
+  );
   const sentences = [
     "Each return stands against the VaR published before it.",
-    judged > 0 && `${count(found)} of these ${counted(judged, "return")} broke it, and ${expected} would be expected.`,
+    breachCount(ticks, risk, "return"),
+    ticks.corrected.includes(true) && "Returns are as corrected, and forecasts as they were published.",
+    lastOther("another bar", ticks.other_bar.lastIndexOf(true)),
+    lastOther("the other side", otherSide),
     since > ticks.seq[0] && `Forecasts from before the change to ${transform}, at tick #${count(since)}, are left out.`,
   ];
   return sentences.filter(Boolean).join(" ");

@@ -1,12 +1,13 @@
 // Which rows the table lists, and in what order.
 
-import { isBreached, isWarmingUp, zoneOf } from "./columns.js";
+import { hasWarning, isBreached, isWarmingUp, zoneOf } from "./columns.js";
 
 export const FILTERS = [
   { name: "All", test: () => true },
-  { name: "Breached", hint: "The last tick broke its VaR", test: isBreached },
+  { name: "Breached", hint: "The latest bar broke its VaR", test: isBreached },
   { name: "Red", test: (row, level) => zoneOf(row, level) === "red" },
   { name: "Amber", test: (row, level) => zoneOf(row, level) === "amber" },
+  { name: "Warnings", hint: "A suspect tick, or times that look wrong", test: hasWarning },
   { name: "Warming up", hint: "Too few returns for a forecast", test: isWarmingUp },
 ];
 

@@ -123,7 +123,7 @@ export class SymbolTable {
 
   #paint(options) {
     this.#grid.paint(options);
-    if (this.#grid.rowsInSight.some((row) => row.units === null && !row.detailed)) this.#readDetails();
+    if (this.#grid.rowsInSight.some((row) => !row.known && !row.detailed)) this.#readDetails();
   }
 
   #restart() {
@@ -162,18 +162,29 @@ export class SymbolTable {
     if (isLive()) await market.readAll().catch(() => {});
     this.#reorder();
     const { rows, level } = this.#grid;
-    const forecastFields = ["seq", "time", "model", "return", "volatility"];
+    const forecastFields = ["seq", "time", "model", "bar", "side", "return", "volatility"];
     const riskFields = ["value_at_risk", "expected_shortfall", "breached"];
     const coverageFields = ["traffic_light", "breaches", "observations"];
     const lines = rows.map((row) => [
       row.symbol,
       ...forecastFields.map((name) => row.forecast?.[name]),
+      row.annualised,
+      row.units,
       level,
       ...riskFields.map((name) => row.riskAt(level)?.[name]),
       ...coverageFields.map((name) => row.coverageAt(level)?.[name]),
       row.received && isoTime(row.received),
     ]);
-    const headings = ["symbol", ...forecastFields, "level", ...riskFields, ...coverageFields, "received_at"];
+    const headings = [
+      "symbol",
+      ...forecastFields,
+      "annualized_volatility",
+      "units",
+      "level",
+      ...riskFields,
+      ...coverageFields,
+      "received_at",
+    ];
     saveCsv("volstream-symbols", [headings, ...lines]);
   }
 }

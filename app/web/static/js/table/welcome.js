@@ -28,7 +28,7 @@ export function welcome() {
       "button.drop-zone",
       { "data-writes": true, onclick: () => openImport() },
       h("strong", "Drop a file here, or choose one"),
-      h("span.muted", "CSV, TSV or Excel, as you downloaded it"),
+      h("span.muted", "CSV, TSV, Excel, Parquet or JSON, as you downloaded it"),
     ),
     h("p.muted", "For simulated symbols that tick every second, start with ", h("code", "volstream serve --demo"), "."),
   );

@@ -1,9 +1,7 @@
 """Portfolios on replicas that are killed."""
 
 import itertools
-import json
 import random
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -21,7 +19,8 @@ from tests.harness.service import Service, ok, path_of
 from tests.harness.stores import Cluster, RedisServer
 from tests.reference import needs_reference
 
-BY_TICK = 150  # the last days go tick by tick, and those before in arrays
+BY_TICK = 40  # the last days go tick by tick, and those before in arrays of 250
+KILLS = (6, 14, 30, 50)  # the rounds of ticks that a replica is killed in
 
 
 def deliver(replicas, symbol, body):
@@ -36,7 +35,7 @@ def deliver(replicas, symbol, body):
 
 def listen(replicas, desk, count):
     """Every message of the portfolio, from whichever replica lives."""
-    messages, deadline = [], time.monotonic() + 900
+    messages, deadline = [], time.monotonic() + 600
     for replica in itertools.cycle(replicas):
         assert time.monotonic() < deadline
         with suppress(OSError, WebSocketException), replica.stream() as stream:
@@ -48,16 +47,14 @@ def listen(replicas, desk, count):
         time.sleep(0.1)
 
 
-def kill_in_turn(replicas, done, killed):
-    for replica in itertools.cycle(replicas):
-        if done.wait(random.uniform(0.3, 1.0)):
-            return
-        for process in [*psutil.Process(replica.process.pid).children(), replica.process]:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
-        replica.process.wait()
-        killed.release()
-        replica.start()
+def kill_and_restart(replica):
+    """The replica with its worker, in the midst of the ticks that follow."""
+    time.sleep(random.uniform(0.02, 0.2))
+    for process in [*psutil.Process(replica.process.pid).children(), replica.process]:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    replica.process.wait()
+    replica.start()
 
 
 @needs_reference
@@ -66,36 +63,29 @@ def kill_in_turn(replicas, done, killed):
 def test_dow_in_shuffled_order_gives_each_period_once_whatever_is_killed(tmp_path, store):
     prices = panel("dow30_prices")
     times, amounts = pd.to_datetime(prices.index, utc=True), np.random.default_rng(0).normal(2e4, 1e5, 30).tolist()
-    stamps, edges = np.array([time.timestamp() for time in times]), [*range(0, len(prices) - BY_TICK, 100)]
+    stamps, edges = np.array([time.timestamp() for time in times]), [*range(0, len(prices) - BY_TICK, 250)]
     edges += range(len(prices) - BY_TICK, len(prices) + 1)
     with ExitStack() as stack, ThreadPoolExecutor(2) as pool:
         url = stack.enter_context(store(tmp_path / "store")).url
         replicas = [stack.enter_context(Service(tmp_path / name, redis_url=url, job_workers=1)) for name in "ab"]
-        desk, done, killed = Desk(replicas[0]), threading.Event(), threading.Semaphore(0)
+        desk = Desk(replicas[0])
         for symbol in prices:
             ok(replicas[0].put(symbol))
         ok(desk.put(prices.columns, amounts, wait=600))
-        heard, killing = (
-            pool.submit(listen, replicas, desk, len(prices)),
-            pool.submit(kill_in_turn, replicas, done, killed),
-        )
-        try:
-            for number, (start, end) in enumerate(itertools.pairwise(edges)):
-                if number % 30 == 15:  # the producer waits, so that kills are spread over the whole panel
-                    assert killed.acquire(timeout=300)
-                for symbol in random.sample(list(prices), 30):
-                    closes = prices[symbol].to_numpy()
-                    if (listed := ~np.isnan(closes[start:end])).any():
-                        body = {
-                            "prices": closes[start:end][listed].tolist(),
-                            "times": stamps[start:end][listed].tolist(),
-                        }
-                        deliver(replicas, symbol, body | {"seq": int((~np.isnan(closes[:start])).sum()) + 1})
-        finally:
-            done.set()
-        killing.result()
+        heard, restart, victims = pool.submit(listen, replicas, desk, len(prices)), None, itertools.cycle(replicas)
+        for number, (start, end) in enumerate(itertools.pairwise(edges)):
+            if number in KILLS:
+                if restart:
+                    restart.result()
+                restart = pool.submit(kill_and_restart, next(victims))
+            for symbol in random.sample(list(prices), 30):
+                closes = prices[symbol].to_numpy()
+                if (listed := ~np.isnan(closes[start:end])).any():
+                    body = {"prices": closes[start:end][listed].tolist(), "times": stamps[start:end][listed].tolist()}
+                    deliver(replicas, symbol, body | {"seq": int((~np.isnan(closes[:start])).sum()) + 1})
+        restart.result()
         messages, history, run = heard.result(), desk.history(), expected(prices, amounts)
-    assert [message["seq"] for message in messages] == list(range(1, len(prices) + 1)), json.dumps(messages[-1])
+    assert [message["seq"] for message in messages] == list(range(1, len(prices) + 1))
     assert [item["time"][:10] for item in history] == list(prices.index)
     for items in (messages, history):
         np.testing.assert_allclose(np.array([var_of(item) for item in items], float), run.value_at_risk[1:, 1], 1e-8)

@@ -30,6 +30,12 @@ def simulated(periods: int, count: int) -> Matrix:
     return 0.006 * (draws[:, :1] + draws[:, 1:])
 
 
+def state_bytes(returns: Matrix) -> int:
+    """Of the arrays that a process keeps for a book: those of its closed periods, and of its open one."""
+    book = engine.portfolio(returns, np.ones(returns.shape[1])).book
+    return sum({id(part): part.nbytes for part in book.arrays + book.fork().arrays}.values())
+
+
 def against_dcc() -> None:
     returns = percent_returns("dow30_prices") if data.REFERENCE.is_dir() else 100.0 * simulated(4000, 30)
     ours = race({"ours": lambda: engine.portfolio(returns, np.resize([2.0, -1.0], 30))})["ours"]
@@ -53,7 +59,7 @@ class Book:
         before, started = process.memory_info().rss, time.perf_counter()
         service.client.put(f"/v1/portfolios/{self.name}", json=body).raise_for_status()
         self.created_in, self.growth = time.perf_counter() - started, process.memory_info().rss - before
-        self.kept = sum(part.nbytes for part in engine.portfolio(self._returns[:past], positions).book.arrays)
+        self.kept = state_bytes(self._returns[:past])
         self._port = service.port
 
     @contextmanager

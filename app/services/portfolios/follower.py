@@ -13,39 +13,15 @@ from app.services.portfolios.alerts import PortfolioAlerts
 from app.services.portfolios.following import Following
 from app.services.portfolios.pacing import Pace
 from app.services.portfolios.panel import Panel, Panels
-from app.services.portfolios.publishing import wait_of
+from app.services.portfolios.schedule import RETRY_SECONDS, Schedule
 from app.store import layout as at
 from app.store import notices
 from app.store.portfolios import PortfolioStore
 
 _AT_ONCE = 4
 _SOON = 0.025  # seconds
-_RETRY_SECONDS = 0.5
 
 log = logging.getLogger(__name__)
-
-
-class _Schedule:
-    """`awaited` are the members that must tick before another period can be complete. The `late` owe the open one."""
-
-    def __init__(self, following: Following) -> None:
-        self.following = following
-        self.members: Collection[str] = ()
-        self.awaited: set[str] = set()
-        self.late: set[str] = set()
-        self.due = math.inf
-        self.timer: asyncio.TimerHandle | None = None
-        self.task: asyncio.Task[None] | None = None
-        self.users = 0
-
-    def delay(self, revises: bool) -> float:
-        """The seconds that reading the members that were heard from can wait."""
-        following = self.following
-        if following.refused or following.record is None:
-            return _RETRY_SECONDS
-        if revises or self.awaited <= following.heard or not self.late.isdisjoint(following.heard):
-            return 0.0
-        return min(wait_of(following.record), 1.0)
 
 
 class Follower:
@@ -53,8 +29,8 @@ class Follower:
         self._store = store
         self._alerts = alerts
         self._panels = panels
-        self._schedules: dict[str, _Schedule] = {}
-        self._by_member: defaultdict[str, set[_Schedule]] = defaultdict(set)
+        self._schedules: dict[str, Schedule] = {}
+        self._by_member: defaultdict[str, set[Schedule]] = defaultdict(set)
         self._turns = asyncio.Semaphore(_AT_ONCE)
         self._pace = Pace()
         self._lost = asyncio.Event()
@@ -127,7 +103,7 @@ class Follower:
             for schedule in waiting:
                 self._wake(schedule, schedule.delay(bool(revises)))
 
-    def _schedule(self, name: str) -> _Schedule:
+    def _schedule(self, name: str) -> Schedule:
         if name not in self._schedules:
 
             def new_panel(symbols: Collection[str]) -> Panel:
@@ -135,10 +111,10 @@ class Follower:
                 self._listen(schedule, {*schedule.members, *symbols})
                 return self._panels.new(symbols, schedule.following.lock)
 
-            self._schedules[name] = schedule = _Schedule(Following(name, self._store, self._alerts, new_panel))
+            self._schedules[name] = schedule = Schedule(Following(name, self._store, self._alerts, new_panel))
         return self._schedules[name]
 
-    def _listen(self, schedule: _Schedule, members: Collection[str]) -> None:
+    def _listen(self, schedule: Schedule, members: Collection[str]) -> None:
         for symbol in schedule.members:
             self._by_member[symbol].discard(schedule)
             if not self._by_member[symbol]:
@@ -147,7 +123,7 @@ class Follower:
             self._by_member[symbol].add(schedule)
         schedule.members = members
 
-    def _plan(self, schedule: _Schedule) -> None:
+    def _plan(self, schedule: Schedule) -> None:
         following, record = schedule.following, schedule.following.record
         members = following.panel.symbols if following.panel else ()
         if not schedule.users and members is not schedule.members:
@@ -157,7 +133,7 @@ class Follower:
             schedule.awaited = set(known.those(known.reach <= record.key))
             schedule.late = set(known.those(known.reach < record.key))
         if following.unsure:
-            self._wake(schedule, _RETRY_SECONDS)
+            self._wake(schedule, RETRY_SECONDS)
         elif record is None and not schedule.users and self._schedules.get(following.name) is schedule:
             del self._schedules[following.name]
         else:
@@ -165,7 +141,7 @@ class Follower:
                 schedule, min(following.deadline - time.time(), schedule.delay(False) if following.heard else math.inf)
             )
 
-    def _wake(self, schedule: _Schedule, delay: float) -> None:
+    def _wake(self, schedule: Schedule, delay: float) -> None:
         """Have the portfolio catch up within `delay` seconds."""
         if self._running and (due := time.monotonic() + delay) < schedule.due:
             if schedule.timer:
@@ -176,12 +152,12 @@ class Follower:
             else:
                 self._start(schedule)
 
-    def _start(self, schedule: _Schedule) -> None:
+    def _start(self, schedule: Schedule) -> None:
         schedule.due = -math.inf
         if self._running and schedule.task is None:
             schedule.task = asyncio.create_task(self._serve(schedule))
 
-    async def _serve(self, schedule: _Schedule) -> None:
+    async def _serve(self, schedule: Schedule) -> None:
         name = schedule.following.name
         try:
             while schedule.due == -math.inf and self._schedules.get(name) is schedule:

@@ -95,6 +95,7 @@ def test_chats_get_a_message_a_second_and_the_rest_that_they_ask_for(service, ad
     assert receivers["discord"].posts[0].path == "/hook?wait=true"
 
 
+@pytest.mark.faults
 def test_sell_off_across_2000_symbols_is_one_message(start_service, new_receiver, returns):
     service, names = start_service(job_workers=1, webhook_allow="127.0.0.1"), [f"S{n}" for n in range(2000)]
     for value in returns[:40]:

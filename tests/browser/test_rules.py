@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.browser.tab import press
+from tests.harness.books import Desk, simulated_prices
 from tests.harness.service import ok
 from tests.service.alerts.helpers import Receiver
 
@@ -44,3 +45,24 @@ def test_rule_is_made_tried_edited_and_deleted(visit, service, symbol, request):
     press(dialog, "Delete")
     expect(page.get_by_role("row").filter(has_text=name)).to_have_count(0)
     assert stored() == []
+
+
+def test_rule_on_a_portfolio_raises_an_alert_that_leads_to_its_page(visit, service):
+    desk, prices = Desk(service), simulated_prices(61, 2)
+    desk.open(prices[:60], [500_000, 100_000])
+    page = visit(service, at="rules")
+    dialog = page.get_by_role("dialog")
+    press(page, "New rule")
+    dialog.get_by_label("Watches").select_option("Portfolios")
+    dialog.get_by_label("Kind").select_option("High VaR")
+    for label, text in {"Name": desk.name, "Which": desk.name, "Threshold": "1,000"}.items():
+        dialog.get_by_label(label).fill(text)
+    press(dialog, "Save")
+    expect(page.get_by_role("row").filter(has_text=desk.name)).to_contain_text("The 99% VaR is above 1000")
+
+    desk.push(prices[60:])
+    page.get_by_role("complementary").get_by_role("link", name=desk.name).click()
+    expect(page.get_by_role("region", name="Contributions")).to_be_visible()
+    for rule in ok(service.client.get("/v1/alert-rules"))["items"]:
+        if rule["name"] == desk.name:
+            service.client.delete(f"/v1/alert-rules/{rule['id']}")

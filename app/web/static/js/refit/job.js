@@ -6,20 +6,23 @@ import { sleep } from "../pacing.js";
 const WAIT_SECONDS = 0.4;
 const RETRY_DELAY = 2000;
 const MOST_SCORED = 2500;
-const FEWEST_SCORED = 250;
+export const FEWEST_SCORED = 250;
 export const REFIT_EVERY = 250;
+
+export const DISTRIBUTIONS = { t: "Student t", skewt: "Skewed t", ged: "GED", normal: "Normal" };
+const ALL_DISTS = Object.keys(DISTRIBUTIONS);
 
 /** The models on offer. Each keeps its colour, and `dists` are those that it can take. */
 export const MODELS = [
-  { model: "garch", name: "GARCH", colour: "series-4", dists: ["t", "skewt", "normal"] },
-  { model: "gjr", name: "GJR", colour: "series-1", dists: ["t", "skewt", "normal"], usual: true },
-  { model: "egarch", name: "EGARCH", colour: "series-3", dists: ["t", "skewt", "normal"] },
-  { model: "igarch", name: "IGARCH", colour: "series-6", dists: ["t", "skewt", "normal"] },
+  { model: "garch", name: "GARCH", colour: "series-4", dists: ALL_DISTS },
+  { model: "gjr", name: "GJR", colour: "series-1", dists: ALL_DISTS, usual: true },
+  { model: "egarch", name: "EGARCH", colour: "series-3", dists: ALL_DISTS },
+  { model: "igarch", name: "IGARCH", colour: "series-6", dists: ALL_DISTS },
+  { model: "aparch", name: "APARCH", colour: "series-7", dists: ALL_DISTS },
+  { model: "figarch", name: "FIGARCH", colour: "series-8", dists: ALL_DISTS },
   { model: "cgarch", name: "CGARCH", colour: "series-5", dists: ["t", "normal"], usual: true },
   { model: "fsvm", name: "fSVM", colour: "series-2", dists: ["normal"], usual: true },
 ];
-
-export const DISTRIBUTIONS = { t: "Student t", skewt: "Skewed t", normal: "Normal" };
 
 class Job {
   id = null;

@@ -3,7 +3,7 @@
 import { cells, dataTable, h } from "../dom.js";
 import { MISSING, count, fixed, levelName, pValue } from "../format.js";
 import { modelLabel, waitingCell } from "./comparison.js";
-import { REFIT_EVERY } from "./job.js";
+import { FEWEST_SCORED, REFIT_EVERY } from "./job.js";
 
 const SIGNIFICANT = 0.05;
 const FIGURE_COLUMNS = 5;
@@ -16,7 +16,8 @@ function outcome({ trial }) {
   return { own, serving, gap: own.qlike - serving.qlike, p: models[1].diebold_mariano?.p_value ?? null };
 }
 
-function verdict({ gap, p }) {
+function verdict({ own, gap, p }) {
+  if (own.observations < FEWEST_SCORED) return "Too few to tell";
   if (gap === 0) return "The same";
   if (p === null || p >= SIGNIFICANT) return gap > 0 ? "Worse, but not clearly" : "Better, but not clearly";
   return gap > 0 ? h("span.flag", { "data-bad": "true" }, "Worse") : h("span.flag.good", "Better");
@@ -27,6 +28,8 @@ export function doubtAbout(job) {
   const found = outcome(job);
   if (found === null)
     return `${job.kind.name} was not scored out of sample, so it may forecast worse than the serving model.`;
+  if (found.own.observations < FEWEST_SCORED)
+    return `Only ${count(found.own.observations)} returns could be scored, too few to tell whether ${job.kind.name} forecasts better.`;
   const by = `by ${fixed(found.gap, 4)} in QLIKE over ${count(found.own.observations)} returns (p = ${pValue(found.p)})`;
   return found.gap > 0 ? `Out of sample, ${job.kind.name} forecast worse than the serving model, ${by}.` : null;
 }

@@ -5,6 +5,7 @@ again inside every function above it. Here a kernel that another one calls is on
 optimises the whole once, and only that is cached.
 """
 
+import gc
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from numba.core.compiler import Compiler, Flags
 from numba.core.registry import CPUDispatcher
 
 from engine.compiler.cache import cache_on_disk
+from engine.compiler.operators import remember_operators
 
 _DEFAULTS = {
     "nopython": True,
@@ -23,6 +25,9 @@ _DEFAULTS = {
     "no_cfunc_wrapper": True,
 }
 _ATTRIBUTES = {"compact": ("optsize", "minsize"), "apart": ("noinline",)}
+_OBJECTS_PER_COLLECTION = 100_000
+
+remember_operators()
 
 
 class Kernel(CPUDispatcher):
@@ -100,3 +105,12 @@ class _Compiler(Compiler):
         state.library = library_class(state.targetctx.codegen(), "kernel")
         state.library.attributes = attributes
         state.library.enable_object_caching()
+
+    def compile_extra(self, function: Any) -> Any:
+        """A compilation makes millions of objects, and collecting them at the usual pace takes a tenth of its time."""
+        usual = gc.get_threshold()
+        gc.set_threshold(max(usual[0], _OBJECTS_PER_COLLECTION), *usual[1:])
+        try:
+            return super().compile_extra(function)
+        finally:
+            gc.set_threshold(*usual)

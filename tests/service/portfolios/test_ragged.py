@@ -185,3 +185,13 @@ def test_damaged_portfolio_is_reported_and_left_as_it_is(desk, prices):
             problem(refused, 409, "corrupt-state")
         assert store.get(key) == damaged
     assert desk.client.delete(desk.path).status_code == 204
+
+
+@pytest.mark.parametrize("without_bar", [1, 3])
+def test_members_with_no_bar_are_lined_up_by_their_times(desk, prices, without_bar):
+    prices.iloc[[120, 298], 0] = np.nan
+    for symbol in prices.columns[:without_bar]:
+        ok(desk.service.put(symbol, bar="none"))
+    desk.open(prices[:-5], AMOUNTS)
+    desk.push(prices[-5:])
+    np.testing.assert_allclose(published(desk), expected(prices, AMOUNTS).value_at_risk[1:, 1])

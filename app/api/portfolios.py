@@ -57,16 +57,15 @@ router = APIRouter(prefix="/v1", tags=["Portfolios"], lifespan=_lifespan)
 SETTINGS_BODY: JsonBody[schemas.PortfolioSettings] = JsonBody(
     schemas.PortfolioSettings,
     {
-        "Money, long and short": {"positions": {"AAPL": 250000, "MSFT": -100000}},
-        "Quantities": {"quantities": {"AAPL": 1000, "MSFT": -200}, "levels": [0.975, 0.99]},
+        "A long position": {"positions": {"SPX": 250000}},
+        "A short one, at other levels": {"positions": {"SPX": -100000}, "levels": [0.975, 0.99]},
     },
 )
 WHAT_IF_BODY: JsonBody[schemas.WhatIf] = JsonBody(
     schemas.WhatIf,
     {
-        "A book over ten periods": {"positions": {"AAPL": 250000, "MSFT": -100000}, "horizon": 10},
-        "A trade": {"portfolio": "book", "trade": {"MSFT": -50000}},
-        "A fall of 10%": {"portfolio": "book", "shocks": {"SPY": -0.1}},
+        "A book over ten periods": {"positions": {"SPX": 250000}, "horizon": 10},
+        "A fall of 10%": {"positions": {"SPX": 250000}, "shocks": {"SPX": -0.1}},
     },
 )
 _FILE_BODY = {

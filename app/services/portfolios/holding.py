@@ -66,14 +66,14 @@ def cautions(lineup: Lineup, unready: list[int], key: float) -> Document:
     suspect = members.those(members.latest[:, at.FLAGS].astype(np.int64) >> at.CAUSE_SHIFT & 0xFF)
     unpriced = np.isnan(members.latest[:, at.PRICE]) & ~members.in_differences
     large = members.those(unpriced & (members.latest[:, at.VARIANCE] > _PERCENT_FROM**2))
-    untimed = members.those(members.periods.untimed) if len(members.symbols) > 1 else []
+    untimed = members.those(members.counted) if len(members.symbols) > 1 else []
     found = (
         ("member-not-ready", warming, f"There is no forecast yet: each member needs {WARM_UP_MOVES} moves ({{}})."),
         ("late-member", late, "This period has no bar yet of {}. Such a position is in the VaR, but not in the P&L."),
         ("skipped-period", closed, "This period has no bar of {}, as on a holiday. The next P&L will span it."),
         ("suspect-tick", suspect, "The last tick of {} looks wrong. The symbol's forecast says how to correct it."),
         ("large-returns", large, "The returns of {} look like percent, but money is multiplied by them as they are."),
-        ("lined-up-by-count", untimed, "The ticks of {} have no times, and are lined up by their count."),
+        ("lined-up-by-count", untimed, "Ticks of {} that have no times are lined up by their count."),
     )
     warnings = [warning(code, text.replace("{}", named(symbols)), symbols) for code, symbols, text in found if symbols]
     return {"waiting_for": sorted({*warming, *late})} | ({"warnings": warnings} if warnings else {})

@@ -34,7 +34,7 @@ class Lineup:
         self._ahead: dict[float, Book] = {}  # the book after some open periods
         bars = Bars(*map(np.concatenate, zip(*histories, strict=True)))
         if len(keys := np.unique(bars.keys)) > most:
-            bars = Bars(*(part[bars.keys >= keys[-most]] for part in bars))
+            bars = bars.only(bars.keys >= keys[-most])
         self.add(bars)
 
     @property

@@ -37,6 +37,9 @@ class Bars(NamedTuple):
     owners: Indices
     cells: Matrix
 
+    def only(self, chosen: np.ndarray) -> "Bars":
+        return Bars(self.keys[chosen], self.owners[chosen], self.cells[chosen])
+
 
 def existing(symbols: Sequence[str], found: Records) -> list[Record]:
     """Each symbol's record, or a refusal that names those without one."""
@@ -66,6 +69,7 @@ class Members:
         self._in_logs = np.array([record.transform == "log" for record in records])
         self._bars = np.array([bar_of(record) for record in records])
         self._received = np.full(len(symbols), np.nan)
+        self._undated = np.zeros(len(symbols))  # the last seq before each member's first time
 
     @property
     def ready(self) -> np.ndarray:
@@ -75,6 +79,11 @@ class Members:
     def heard(self) -> Vector:
         """When each member last ticked."""
         return np.nan_to_num(self._received)
+
+    @property
+    def counted(self) -> np.ndarray:
+        """The members that are lined up by their count of ticks, or were before they had times."""
+        return self.periods.untimed | (self._undated.min() == self._undated.max() > 0.0)
 
     def those(self, chosen: np.ndarray) -> list[str]:
         return [self.symbols[index] for index in np.flatnonzero(chosen).tolist()]
@@ -98,18 +107,22 @@ class Members:
                 bars[:, : at.FORECAST_WORDS] = rows
         owners = np.full(len(bars), index)
         keys = self.periods.keys(bars, owners)
-        placed = ~np.isnan(keys)
-        found = self._joined(
-            Bars(np.maximum.accumulate(keys[placed]), owners[placed], self._cells(bars, owners)[placed])
-        )
-        if self.periods.bar and self._bars[index] == NONE and len(found.keys) < _FEWEST_OWN_PERIODS * placed.sum():
+        timed = ~np.isnan(bars[:, at.TIME])
+        self._undated[index] = bars[timed.argmax() - 1, at.SEQ] if timed.any() and not timed[0] else 0.0
+        found = self._joined(Bars(np.maximum.accumulate(keys), owners, self._cells(bars, owners)))
+        if self.periods.bar and self._bars[index] == NONE and len(found.keys) < _FEWEST_OWN_PERIODS * len(bars):
             raise self._no_bar([index])
         self.reach[index] = found.keys[-1] if len(found.keys) else -np.inf
         return found
 
-    def check(self, histories: Sequence[Bars]) -> None:
-        """Refuse members that cannot be lined up."""
+    def checked(self, histories: list[Bars]) -> list[Bars]:
+        """Refuse members that cannot be lined up. Ticks from before they had times stay only if all have as many."""
         self.periods.check_times()
+        if (self._undated != self._undated[0]).any():
+            histories = [
+                own.only((own.keys <= 0.0) | (own.keys > undated * TICK_STEP))
+                for own, undated in zip(histories, self._undated, strict=True)
+            ]
         timed = np.flatnonzero(self.ready & ~self.periods.untimed).tolist()
         if len(timed) > 1 and (self._bars[timed] == NONE).any():
             longest, apart = strangers([histories[index].keys for index in timed])
@@ -119,6 +132,7 @@ class Members:
                 own if self._bars[own] == NONE else other for own, other in pairs if NONE in self._bars[[own, other]]
             }:
                 raise self._no_bar(sorted(odd))
+        return histories
 
     def check_counts(self) -> None:
         """Refuse to put members together that have no times and different counts of ticks."""

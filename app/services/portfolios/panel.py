@@ -174,7 +174,7 @@ class Panel:
                 list, map(members.take_history, range(start, len(self.symbols)), snapshots)
             )
         self.spend(_ENTRY_SECONDS * sum(len(history.keys) for history in histories))
-        await asyncio.to_thread(members.check, histories)
+        histories = await asyncio.to_thread(members.checked, histories)
         return await asyncio.to_thread(Lineup, members, histories, 2 * self._depth)
 
     async def _snapshot(self, symbol: str) -> Snapshot | None:

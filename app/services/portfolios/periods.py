@@ -69,7 +69,7 @@ class Periods:
             own = (before >= 0) & (owners[before] == owners)
             steps = seqs - np.where(own, seqs[before], self._anchor_seqs[owners])
             anchors = np.where(own, keys[before], self._anchors[owners])
-            keys = np.where(steps >= 0.0, anchors + steps * TICK_STEP, np.nan)  # NaN before a member's first time
+            keys = np.where(steps >= 0.0, anchors + steps * TICK_STEP, seqs * TICK_STEP)  # from 0 before any time
         self._anchors[owners[timed]], self._anchor_seqs[owners[timed]] = keys[timed], seqs[timed]
         self.untimed[owners] = ~timed
         return keys

@@ -195,3 +195,16 @@ def test_members_with_no_bar_are_lined_up_by_their_times(desk, prices, without_b
     desk.open(prices[:-5], AMOUNTS)
     desk.push(prices[-5:])
     np.testing.assert_allclose(published(desk), expected(prices, AMOUNTS).value_at_risk[1:, 1])
+
+
+@pytest.mark.parametrize("skipped", [0, 7])
+def test_ticks_from_before_there_were_times_count_only_if_all_members_have_as_many(desk, prices, skipped):
+    for symbol in prices:
+        desk.service.push(symbol, prices=prices[symbol][skipped * (symbol == prices.columns[0]) : 290].tolist())
+    desk.push(prices[290:])
+    book = ok(desk.put(prices.columns, AMOUNTS))
+    if skipped:
+        assert (book["ready"], list(codes(book))) == (False, ["member-not-ready"])
+    else:
+        assert var_of(book) == pytest.approx(expected(prices, AMOUNTS).value_at_risk[-1, 1])
+        assert list(codes(book)) == ["lined-up-by-count"]

@@ -4,7 +4,7 @@ import asyncio
 import gc
 import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from importlib.metadata import version
 
 from fastapi import FastAPI
@@ -18,10 +18,12 @@ from app.api.gateway import Gateway
 from app.api.openapi import DESCRIPTION, complete_schema
 from app.api.shortcut import TickShortcut
 from app.background import running
+from app.problems import Problem
 from app.processes import room_for_connections
 from app.services.demo import feed_demo
-from app.services.ingest.service import compile_kernels
+from app.services.ingest.service import compile_ticks
 from app.services.subscriptions.fanout import Fanout
+from app.services.symbols.compiling import compile_reading
 from app.services.wiring import Services, open_services
 from app.settings import Settings
 
@@ -50,6 +52,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.metric_sources = []
     app.state.connections = 0
     app.state.max_connections = min(settings.max_subscribers, room_for_connections())
+    app.state.takes_ticks = asyncio.Event()
     app.state.compiled = asyncio.Event()
     for module in ROUTERS:
         app.include_router(module.router)
@@ -72,10 +75,15 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 
 async def _warm_up(app: FastAPI, services: Services) -> None:
-    await asyncio.to_thread(compile_kernels)
+    await asyncio.to_thread(compile_ticks)
+    with suppress(Problem):
+        if not await services.store.count():
+            app.state.takes_ticks.set()  # there is no state to load, so the first tick need not wait for the rest
+    await asyncio.to_thread(compile_reading)
     # numba and FastAPI leave a great many lasting objects, which each full collection would otherwise walk.
     gc.collect()
     gc.freeze()
+    app.state.takes_ticks.set()
     app.state.compiled.set()
     log.info("Ready")
     if services.settings.demo:

@@ -18,7 +18,7 @@ from app.services.alerts.service import Alerts
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     alerts = app.state.alerts = Alerts(app.state.services)
     app.state.metric_sources.append(alerts.metrics)
-    async with alerts.watching():
+    async with alerts.watching(app.state.compiled):
         yield
 
 

@@ -6,12 +6,13 @@ from fastapi import APIRouter, Request, Response
 from pydantic import TypeAdapter
 
 from app.api.bodies import JsonBody
-from app.api.dependencies import SYMBOL_PARAMETER, decode_symbol, ready_services
+from app.api.dependencies import SYMBOL_PARAMETER, decode_symbol
 from app.api.responses import reply
 from app.api.schemas import ticks as bodies
 from app.api.schemas.replies import CompactResults, Forecast, Results
 from app.problems import invalid
 from app.services.ingest.refusals import Refusal
+from app.services.ingest.ticks import Outcomes, Ticks
 from app.services.symbols.bulk_results import bulk_results
 from app.services.symbols.forecasts import compact_results, run_forecast
 from app.services.times import parse_times
@@ -67,7 +68,7 @@ async def push_ticks(request: Request) -> Response:
     except ValueError:
         body = SYMBOL_BODY.parse(content)
         ticks = bodies.symbol_ticks(symbol, body, limit)
-    outcomes = await (await ready_services(request)).ingest.push(ticks)
+    outcomes = await _push(request, ticks)
     if outcomes.problems:
         problem = outcomes.problems[0]
         if isinstance(problem, Refusal):
@@ -93,7 +94,7 @@ async def push_bulk(request: Request) -> Response:
     except ValueError:
         body = BULK_BODY.parse(content)
         ticks = bodies.bulk_ticks(body, limit)
-    outcomes = await (await ready_services(request)).ingest.push(ticks)
+    outcomes = await _push(request, ticks)
     problems = list(outcomes.problems.values())
     if len(problems) == len(ticks.symbols) > 0 and all(isinstance(problem, StoreError) for problem in problems):
         raise max(problems, key=lambda problem: problem.kind == "outcome-unknown").with_traceback(None)
@@ -101,3 +102,9 @@ async def push_bulk(request: Request) -> Response:
     if form == "compact":
         return reply(compact_results(ticks.symbols, outcomes))
     return reply({"results": bulk_results(ticks.symbols, outcomes)})
+
+
+async def _push(request: Request, ticks: Ticks) -> Outcomes:
+    state = request.app.state
+    await state.takes_ticks.wait()
+    return await state.services.ingest.push(ticks)

@@ -2,7 +2,6 @@
 
 import math
 
-from engine.inputs import MAX_RETURN
 from engine.kernel import Vector, kernel
 from engine.models.state import (
     BODY,
@@ -25,19 +24,7 @@ from engine.online.models import FIRST_FIXED_CODE, update
 from engine.risk.summary import empirical_tail, record
 from engine.risk.tail_curves import curve_tail
 
-__all__ = ["admissible", "is_ready", "model_code", "risk", "step", "step_against", "tail_risk", "variance"]
-
-
-@kernel
-def admissible(state: Vector, ret: float) -> bool:
-    """Whether `step` may be given this return."""
-    return abs(ret) <= MAX_RETURN
-
-
-@kernel
-def model_code(state: Vector) -> int:
-    """The state's key in `registry.MODEL_NAMES`."""
-    return int(state[MODEL])
+__all__ = ["is_ready", "step", "step_against", "tail_risk", "variance"]
 
 
 @kernel
@@ -73,13 +60,6 @@ def step_against(state: Vector, ret: float, published: float) -> bool:
 def variance(state: Vector) -> float:
     """The next period's variance; NaN until ready."""
     return state[VARIANCE] if is_ready(state) else math.nan
-
-
-@kernel
-def risk(state: Vector, levels: Vector, value_at_risk: Vector, expected_shortfall: Vector) -> None:
-    """Fill in the next period's VaR and ES at each level; NaN until ready. A breach is a return below minus the VaR."""
-    volatility = math.sqrt(variance(state))
-    tail_risk(state[SUMMARY:BODY], state[NU], volatility, state[MEAN], levels, value_at_risk, expected_shortfall)
 
 
 @kernel

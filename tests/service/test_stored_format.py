@@ -1,4 +1,4 @@
-"""What is in Redis: damaged state, unknown formats, and the sample of format version 1."""
+"""What is in Redis: damaged state, unknown formats, and the samples of each format."""
 
 import base64
 import json
@@ -6,11 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from app.store.keys import Keys
+from tests.harness.records import KEYS
 from tests.harness.service import ok, path_of, problem
-
-KEYS = Keys(16, False, b"")
-SAMPLE = Path(__file__).parent / "format_v1.json"
 
 DAMAGE = {
     "garbage": (lambda blob: b"not a record", "corrupt-state"),
@@ -65,9 +62,10 @@ def assert_holds(found, stored):
         assert found == (pytest.approx(stored, rel=1e-9) if isinstance(stored, float) else stored)
 
 
-def test_the_sample_of_format_version_1_opens_whole(start_redis, start_service):
-    """The sample must never be made anew: it stands for what users have stored."""
-    sample = json.loads(SAMPLE.read_text())
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_sample_of_each_format_opens_whole(start_redis, start_service, version):
+    """A sample must never be made anew: it stands for what users have stored."""
+    sample = json.loads(Path(__file__).with_name(f"format_v{version}.json").read_text())
     store = start_redis()
     for command in sample["commands"]:
         store.client.execute_command(

@@ -31,10 +31,18 @@ class Alerts:
         self._sweep = StaleSweep(services.store, self.rulebook, self.log, self.feed.expect_alerts)
 
     @asynccontextmanager
-    async def watching(self) -> AsyncIterator[None]:
-        """Apply the rules. The observer stays afterwards, for the commits that are finished on the way out."""
+    async def watching(self, compiled: asyncio.Event) -> AsyncIterator[None]:
+        """Apply the rules. The observer stays afterwards, for the commits that are finished on the way out.
+
+        Their kernel is compiled after the others, which set `compiled`, so as not to delay the first forecast.
+        """
+
+        async def compile_rules() -> None:
+            await compiled.wait()
+            await self.watcher.compile()
+
         self._services.ingest.observers.append(self.watcher.observe)
-        async with running(self.watcher.compile, self._watch_rules, self.feed.run, self._sweep.run):
+        async with running(compile_rules, self._watch_rules, self.feed.run, self._sweep.run):
             yield
 
     async def metrics(self) -> list[Metric]:

@@ -13,10 +13,7 @@ from app.services.ingest.ticks import Outcomes, Ticks
 from app.services.symbols.specs import new_record
 from app.settings import Settings
 from app.settings.server import FeedSettings
-from app.store import log
-from app.store.entries import decode_entries, encode_entry
 from app.store.symbols import SymbolStore
-from app.store.zones import zone_table
 
 
 class Ingest:
@@ -70,8 +67,6 @@ def trial_round() -> Round:
     return round_
 
 
-def compile_kernels() -> None:
-    """Take a tick through every kernel of the tick path, and replay an entry."""
+def compile_ticks() -> None:
+    """Take a tick through every kernel that a new symbol's needs."""
     trial_round().commit()
-    record = new_record(FeedSettings())
-    log.retake(record.words(), zone_table(), decode_entries([encode_entry(record.latest)])[:0])

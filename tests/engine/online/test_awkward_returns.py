@@ -81,7 +81,6 @@ def test_the_reply_to_a_large_return_has_the_higher_variance(case, sigmas):
 def test_an_impossible_return_is_refused_before_it_reaches_the_state(case, bad):
     state = engine.replay(daily_returns(100), **case).state
     before = state.tobytes()
-    assert stream.admissible(state, -1e50) and not stream.admissible(state, bad)
     with pytest.raises(ValueError, match=r"returns\[1\]"):
         advance(state, [0.01, bad])
     assert state.tobytes() == before

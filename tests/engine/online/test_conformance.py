@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import engine
 from benchmarks import data
 from engine.inputs import MAX_RETURN
+from engine.models.state import BODY, MEAN, MODEL, NU, SUMMARY
 from engine.online import stream
 from engine.online.registry import MODEL_NAMES, STREAM_MODELS, describe, forecast_path, new_state
 from engine.online.replay import advance
@@ -52,7 +53,8 @@ def test_single_ticks_through_stored_bytes_match_one_array_to_the_bit(case):
     levels, value_at_risk, shortfall = np.array(run.levels), np.empty(2), np.empty(2)
     for t, ret in enumerate(returns):
         state = np.frombuffer(stored).copy()
-        stream.risk(state, levels, value_at_risk, shortfall)
+        volatility = np.sqrt(stream.variance(state))
+        stream.tail_risk(state[SUMMARY:BODY], state[NU], volatility, state[MEAN], levels, value_at_risk, shortfall)
         assert state.tobytes() == stored
         forecast = [stream.variance(state), *value_at_risk, *shortfall]
         np.testing.assert_array_equal(forecast, [run.variance[t], *run.value_at_risk[t], *run.expected_shortfall[t]])
@@ -116,7 +118,7 @@ def test_a_description_makes_a_new_state_of_the_same_model(case, ticks):
     state = engine.replay(daily_returns()[:ticks], **case).state
     described = json.loads(json.dumps(describe(state), allow_nan=False))
     again = describe(new_state(described["model"], described["params"], **described["options"]))
-    assert (again["model"], again["options"]) == (MODEL_NAMES[stream.model_code(state)], described["options"])
+    assert (again["model"], again["options"]) == (MODEL_NAMES[int(state[MODEL])], described["options"])
     assert again["persistence"] == pytest.approx(described["persistence"])
 
 

@@ -31,7 +31,7 @@ CORRECTION_BODY: JsonBody[CorrectionBody] = JsonBody(
         "A wrong return": {"seq": 40, "return": 0.002},
         "A wrong price": {"at": "2026-03-02T21:00:00Z", "price": 181.2},
         "A tick that never was": {"seq": 39, "void": True},
-        "The first price after a 10-for-1 split": {"seq": 812, "split": 10},
+        "The first price after a 10-for-1 split": {"at": "2026-03-03T21:00:00Z", "split": 10},
     },
 )
 

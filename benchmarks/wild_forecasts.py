@@ -45,15 +45,20 @@ def main() -> None:
     args = parser.parse_args()
     windows = list(rolling_windows(args.windows))
     for name in args.models:
-        absurd = high = silent = 0
+        absurd = high = silent = refused = 0
         model, dist = name.split("-")
         for window in windows:
-            fit = engine.fit(window, model, dist)
+            try:
+                fit = engine.fit(window, model, dist)
+            except ValueError:
+                refused += 1
+                continue
             highest = fit.forecast(HORIZON).max()
             absurd += not highest <= LIMIT * (window**2).max()
             high += highest > LIMIT * window.var()
             silent += highest > LIMIT * window.var() and not fit.warnings
-        print(f"{name}, {len(windows):,} windows: {absurd} above {LIMIT:g} times the largest squared return", end="; ")
+        print(f"{name}, {len(windows):,} windows, {refused} refused", end=": ")
+        print(f"{absurd} above {LIMIT:g} times the largest squared return", end="; ")
         print(f"{high} above {LIMIT:g} times the variance, {silent} of them with no warning", flush=True)
 
 

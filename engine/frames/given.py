@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.frames.dates import date_column, date_order, dates_and_library
-from engine.inputs import as_returns
+from engine.inputs import MAX_RETURN, as_returns
 from engine.kernel import Indices, Vector
 
 LOOK_LIKE_PRICES = "the values look like prices, not returns: convert them to returns, or send them as prices"
@@ -58,6 +58,9 @@ def read_returns(returns: Any) -> Given:
     """Put dated rows in order, and leave out the NaN that the first price has for a return. Raises a ValueError."""
     if isinstance(returns, Given):
         return returns
+    is_plain = type(returns) is np.ndarray and returns.ndim == 1 and returns.dtype == np.float64
+    if is_plain and np.vdot(returns, returns) <= MAX_RETURN:  # one pass: the usual checks take a fifth of a fit's time
+        return Given(returns.copy(), returns.size)
     given = Given(np.empty(0), 0)
     if not isinstance(returns, list | tuple | np.ndarray):
         returns, given.dates, given.library = _unpack(returns)

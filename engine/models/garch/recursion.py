@@ -28,6 +28,9 @@ from engine.fitting.qmle.terms import add_shock_curvature, presample_weight, sca
 from engine.kernel import Matrix, Vector
 from engine.solvers.small import small_kernel
 
+SETTLED = 40.0
+"""β^t is lost in rounding once t·(1 - β) passes this."""
+
 
 @vectorised
 def variances(layout: Layout, work: Matrix, theta: Vector) -> bool:
@@ -45,7 +48,13 @@ def slopes(layout: Layout, work: Matrix, theta: Vector, hessian: Matrix, scoring
     for index in range(layout.omega, layout.shape):
         set_presample(work, SLOPES + index, 0.0)
         row, lag = term(layout, VARIANCE, SHOCK, index)
-        recur(work[SLOPES + index], span(layout, work, row, lag), betas)
+        moving = layout.nobs
+        if index == layout.omega and betas.size == 1:  # this slope is (1 - β^t)/(1 - β), which soon stands still
+            moving = int(min(moving, SETTLED / (1.0 - betas[0] + 1e-9)))
+        recur(work[SLOPES + index], span(layout, work, row, lag)[:moving], betas)
+        rest, last = span(layout, work, SLOPES + index)[moving:], work[SLOPES + index, PAD + moving - 1]
+        for t in range(rest.size):
+            rest[t] = last
     if not scoring:
         recur_backward(span(layout, work, ADJOINT), span(layout, work, D_S), betas)
     for mean in range(layout.omega):

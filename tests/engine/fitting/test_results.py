@@ -86,7 +86,7 @@ def test_distributions_have_unit_variance_and_the_right_tail_means(shape):
 
 
 def test_mean_size_of_a_t_is_twice_its_lower_half():
-    assert mean_size(5.0) == pytest.approx(-tail_mean(0.5, "t", 5.0))
+    assert mean_size({"nu": 5.0}) == pytest.approx(-tail_mean(0.5, "t", 5.0))
 
 
 @pytest.mark.parametrize("method", ["model", "empirical"])

@@ -64,7 +64,8 @@ def test_a_read_only_key_reads_and_changes_nothing(locked):
     for method, path in data_routes():
         if method != "WS":
             response = locked.client.request(method, path, json={"return": 0.1}, headers=bearer(READ))
-            assert (response.status_code == 403) == (method not in ("GET", "HEAD") and path != "/v1/risk"), path
+            reads = method in ("GET", "HEAD") or path in ("/v1/risk", "/v1/risk/positions")
+            assert (response.status_code == 403) != reads, path
     with locked.stream("?symbols=1", additional_headers={"X-API-Key": READ}) as stream:
         stream.send(op="ticks", ticks=[{"symbol": "1", "return": 0.1}])
         assert [message["type"] for message in stream.take(3)] == ["subscribed", "forecast", "error"]

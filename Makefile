@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
+# uv leaves bytecode to the first import. Unless that may keep it, every process takes seconds longer to start.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-stores test-faults test-lowest lint constraints
 
 # Serve on 127.0.0.1:8000. Pass flags as ARGS, as in: make run ARGS=--demo

@@ -32,5 +32,3 @@ class Schedule:
         if revises or self.awaited <= following.heard or not self.late.isdisjoint(following.heard):
             return 0.0
         return min(wait_of(following.record), 1.0)
-
-

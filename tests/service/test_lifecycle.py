@@ -33,6 +33,7 @@ def test_forecasts_go_on_to_the_bit_after_a_kill_of_either_process(start_service
 
 
 @needs_reference
+@pytest.mark.faults
 def test_the_whole_sp500_is_the_same_by_every_way_in(start_service):
     sample = log_returns("sp500").tolist()
     service = start_service()
@@ -49,7 +50,8 @@ def test_the_whole_sp500_is_the_same_by_every_way_in(start_service):
     run = engine.replay([*sample, 0.0])
 
     assert len(replies) == 19_159 and heard == [{"type": "forecast", **reply} for reply in replies]
-    assert [item | {"symbol": "one"} for item in service.history("all")] == [r | {"price": None} for r in replies]
+    items = [reply | {"symbol": "all", "price": None, "first_seq": reply["seq"]} for reply in replies]
+    assert service.history("all") == items
     ready = [reply for reply in replies if reply["ready"]]
     assert [reply["variance"] for reply in ready] == run.variance[-len(ready) :].tolist()
     assert [[r["value_at_risk"] for r in reply["risk"]] for reply in ready] == run.value_at_risk[-len(ready) :].tolist()

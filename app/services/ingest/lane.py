@@ -71,7 +71,7 @@ class Lane:
 
     async def _work(self) -> None:
         while self._next or self._waiting:
-            turn, self._next = self._next or self._gather(), None
+            turn, self._next = self._next or self._gather(self._half()), None
             ticks = turn.ticks
             metrics.COMMITTING.inc(len(ticks.values))
             try:
@@ -86,10 +86,14 @@ class Lane:
                     future.set_result(outcomes.part(start, stop))
         self.working = None
 
-    def _gather(self) -> _Turn:
+    def _half(self) -> int:
+        """Of many waiting ticks only half go now, so that Redis and this process each have a batch to work on."""
+        return max(sum(len(ticks.values) for ticks, _ in self._waiting) // 2, 2 * _AHEAD_SYMBOLS)
+
+    def _gather(self, enough: int = THREAD_TICKS) -> _Turn:
         first, future = self._waiting.popleft()
         turn = _Turn(first, [(future, 0, len(first.symbols))])
-        while self._waiting and len(turn.ticks.values) < THREAD_TICKS:
+        while self._waiting and len(turn.ticks.values) < min(enough, THREAD_TICKS):
             if turn.ticks is first:
                 turn.ticks = Ticks()
                 turn.ticks.extend(first)

@@ -98,10 +98,12 @@ class Follower:
                 schedule.following.heard.add(symbol)
                 touched.add(schedule)
         if waiting := [schedule for schedule in touched if schedule.due > -math.inf]:
-            firsts = notice.rows[:, notices.ENTRY + at.SEQ] + 1.0 - notice.rows[:, notices.TICKS]
-            revises = notice.kind != "ticks" or (notice.rows[:, notices.ENTRY + at.FIRST_SEQ] < firsts).any()
+            revises = notice.kind != "ticks"
+            if not revises:
+                firsts = notice.rows[:, notices.ENTRY + at.SEQ] + 1.0 - notice.rows[:, notices.TICKS]
+                revises = bool((notice.rows[:, notices.ENTRY + at.FIRST_SEQ] < firsts).any())
             for schedule in waiting:
-                self._wake(schedule, schedule.delay(bool(revises)))
+                self._wake(schedule, schedule.delay(revises))
 
     def _schedule(self, name: str) -> Schedule:
         if name not in self._schedules:

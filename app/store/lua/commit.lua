@@ -68,10 +68,12 @@ for i = 1, n do
     written = true
     if mode == REPLACES then
       call('LSET', history, '-1', entry)
-    elseif count > 0 then
+      append(history, others, count - 1)
+    elseif count == 1 then
       call('RPUSH', history, entry)
+    else
+      append(history, others - #entry - 8, count)
     end
-    if count > 1 then append(history, others, count - 1) end
     -- Only what a checkpoint has absorbed is ever trimmed.
     if checkpoint and checkpoint ~= '' then
       call('SET', record, checkpoint)

@@ -1,6 +1,7 @@
 """The connections to one server. Each server has its own, so one that hangs holds up no call to another."""
 
 import asyncio
+import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any
@@ -40,7 +41,10 @@ class Node:
             async with self._turns:
                 line = self._idle.pop() if self._idle else self._client.connection_pool.make_connection()
                 try:
+                    fresh = not line.is_connected
                     await self._client.connection_pool.ensure_connection(line)
+                    if fresh:
+                        _widen(line)
                     yield line
                 finally:
                     if self.retired.is_set():
@@ -91,3 +95,11 @@ class Node:
     async def _end_with_retirement(self, limit: asyncio.Timeout) -> None:
         await self.retired.wait()
         limit.reschedule(0)
+
+
+def _widen(line: Any) -> None:
+    """Let a whole commit fit in a unix socket, so that Redis need not wait for a busy event loop to send the rest."""
+    channel = line._writer.get_extra_info("socket")
+    if channel.family == getattr(socket, "AF_UNIX", None):
+        with suppress(OSError):
+            channel.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 22)

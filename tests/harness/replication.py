@@ -60,7 +60,10 @@ class Server(RedisServer):
 
     @property
     def replication(self):
-        return self.client.info("replication")
+        try:
+            return self.client.info("replication")
+        except redis.ConnectionError:  # Sentinel cuts a server's clients off when it changes its role
+            return self.client.info("replication")
 
     @property
     def is_primary(self):

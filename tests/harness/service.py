@@ -17,6 +17,9 @@ from tests.harness.processes import eventually, free_ports
 
 BEHIND_NGINX = os.environ.get("TEST_STORES") == "nginx"
 
+# httpx closes surplus idle connections, even one that another thread has just taken.
+_SHARED_BY_THREADS = httpx.Limits(max_connections=None, max_keepalive_connections=None)
+
 
 def path_of(symbol, tail=""):
     return f"/v1/symbols/{quote(symbol, safe='')}{tail}"
@@ -50,7 +53,7 @@ class Service:
             nginx = self._stack.enter_context(Nginx(folder / "nginx", self.port))
             self.url, self.prefix, defaults["root_path"] = nginx.url, PREFIX, PREFIX
         self.settings = defaults | settings
-        self.client = httpx.Client(base_url=self.url, timeout=180, trust_env=False)
+        self.client = httpx.Client(base_url=self.url, timeout=180, trust_env=False, limits=_SHARED_BY_THREADS)
 
     def launch(self):
         with self.log_file.open("ab") as log:

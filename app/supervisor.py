@@ -14,6 +14,9 @@ class Supervisor(Multiprocess):
     served = False
     failed = False
 
+    def init_processes(self) -> None:
+        self.processes = [self._start() for _ in range(self.processes_num)]
+
     def keep_subprocess_alive(self) -> None:
         patience = self.config.timeout_worker_healthcheck
         self.served = self.served or any(each.is_alive(patience) and each.is_ready(patience) for each in self.processes)
@@ -28,5 +31,10 @@ class Supervisor(Multiprocess):
                 self.should_exit.set()
             elif not self.should_exit.is_set():
                 log.warning("A serving process ended with status %s, and is started again", process.exitcode)
-                self.processes[index] = Process(self.config, self.sockets)
-                self.processes[index].start()
+                self.processes[index] = self._start()
+
+    def _start(self) -> Process:
+        process = Process(self.config, self.sockets)
+        process.start()
+        process.child_conn.close()  # or a ping to a process that is dying would wait out its whole time limit
+        return process

@@ -1,5 +1,6 @@
 """The processes of `--workers`, when one of them dies."""
 
+import time
 from contextlib import suppress
 
 import httpx
@@ -29,6 +30,16 @@ def test_the_service_carries_on_when_a_process_dies_while_redis_is_down(start_re
     store.start()
     eventually(lambda: service.log.count('"Ready"') == 3, timeout=120)
     assert service.push("A", ret=0.01)["seq"] == 2 and len(serving(service)) == 2
+
+
+def test_a_process_that_dies_under_a_health_check_is_replaced_without_waiting_for_its_answer(start_service):
+    service = start_service(workers=2)
+    eventually(lambda: service.log.count('"Ready"') == 2, timeout=120)
+    victim = serving(service)[0]
+    victim.suspend()
+    time.sleep(2)
+    victim.kill()
+    assert eventually(lambda: "is started again" in service.log, timeout=30)
 
 
 def test_the_gauges_of_a_killed_process_go_and_its_counts_stay(start_service):

@@ -23,7 +23,7 @@ from app.processes import room_for_connections
 from app.services.demo import feed_demo
 from app.services.ingest.service import compile_ticks
 from app.services.subscriptions.fanout import Fanout
-from app.services.symbols.compiling import compile_reading
+from app.services.symbols.compiling import compile_bulk, compile_reading
 from app.services.wiring import Services, open_services
 from app.settings import Settings
 
@@ -80,6 +80,7 @@ async def _warm_up(app: FastAPI, services: Services) -> None:
         if not await services.store.count():
             app.state.takes_ticks.set()  # there is no state to load, so the first tick need not wait for the rest
     await asyncio.to_thread(compile_reading)
+    await asyncio.to_thread(compile_bulk)
     # numba and FastAPI leave a great many lasting objects, which each full collection would otherwise walk.
     gc.collect()
     gc.freeze()

@@ -38,17 +38,21 @@ def trade_requests() -> Iterator[bytes]:
         yield body.replace(b"17999999", b"%d" % number)
 
 
-def measure(seconds: float, rounds: int, only: str) -> dict[str, tuple[int, Load]]:
-    """Each case's median round. The cases take turns, so that they meet the same noise."""
+def measure(seconds: float, rounds: int, only: str) -> dict[str, tuple[int, list[Load], np.ndarray]]:
+    """Each case's ticks in a request, its loads, and their ticks over the requests of the baselines on either side.
+
+    The machine's speed can change from one second to the next, so the loads are short and many.
+    """
     with ExitStack() as stack:
         cases = {name: case for name, case in _cases(stack, only).items() if name == BASELINE or only in name}
-        loads = defaultdict(list)
-        for _, (name, (_, run)) in itertools.product(range(rounds), cases.items()):
-            loads[name].append(run(seconds))
-    return {
-        name: (cases[name][0], sorted(found, key=lambda load: load.per_second)[rounds // 2])
-        for name, found in loads.items()
-    }
+        loads, ratios, (_, run_baseline) = defaultdict(list), defaultdict(list), cases[BASELINE]
+        before = run_baseline(seconds).per_second
+        for _, (name, (ticks, run)) in itertools.product(range(rounds), cases.items()):
+            load, after = run(seconds), run_baseline(seconds / 2).per_second
+            loads[name].append(load)
+            ratios[name].append(2 * ticks * load.per_second / (before + after))
+            before = after
+    return {name: (ticks, loads[name], np.array(ratios[name])) for name, (ticks, _) in cases.items()}
 
 
 def _cases(stack: ExitStack, only: str) -> dict[str, Case]:
@@ -60,7 +64,8 @@ def _cases(stack: ExitStack, only: str) -> dict[str, Case]:
     trades = trade_requests()
 
     def case(ticks: int, port: int, requests: list[bytes] | Iterator[bytes], connections: int) -> Case:
-        return ticks, functools.partial(drive, port, requests, connections)
+        endless = requests if isinstance(requests, Iterator) else itertools.cycle(requests)
+        return ticks, functools.partial(drive, port, endless, connections)
 
     cases = {
         BASELINE: case(1, noop, single_requests(few), 64),
@@ -72,7 +77,7 @@ def _cases(stack: ExitStack, only: str) -> dict[str, Case]:
         name = f"bulk by {form}, {count} connection{'s' * (count > 1)}"
         cases[name] = case(1000, small.port, bulk_requests(few, columnar), count)
         cases[f"{name}, 10,000 symbols"] = case(1000, large.port, bulk_requests(many, columnar), count)
-    if only in "cold cache, two replicas":
+    if only in "cold cache, two replicas in turn":
         cold = stack.enter_context(volstream(many, max_cached_bytes=1))
         cases["cold cache, by column, 1 connection"] = case(1000, cold.port, bulk_requests(many), 1)
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -84,16 +89,18 @@ def _cases(stack: ExitStack, only: str) -> dict[str, Case]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=1.5)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=0.5)
+    parser.add_argument("--rounds", type=int, default=11)
     parser.add_argument("--only", default="", help="Run the cases whose names hold this text.")
     arguments = parser.parse_args()
-    loads = measure(arguments.seconds, arguments.rounds, arguments.only)
-    for name, (ticks, load) in loads.items():
-        rate = ticks * load.per_second
-        line = f"{name:46}{load}   {rate:9,.0f} ticks/s   {rate / loads[BASELINE][1].per_second:6.2f} of baseline"
-        if name.endswith("symbols") and (fewer := loads.get(name.removesuffix(", 10,000 symbols"))):
-            line += f"   {load.per_second / fewer[1].per_second:.2f} of 1,000"
+    measured = measure(arguments.seconds, arguments.rounds, arguments.only)
+    for name, (ticks, loads, ratios) in measured.items():
+        load = sorted(loads, key=lambda load: load.per_second)[len(loads) // 2]
+        low, middle, high = np.percentile(ratios, [25, 50, 75])
+        line = f"{name:46}{load}   {ticks * load.per_second:9,.0f} ticks/s"
+        line += f"   {middle:6.2f} of baseline ({low:.2f} to {high:.2f})"
+        if name.endswith("symbols") and (fewer := measured.get(name.removesuffix(", 10,000 symbols"))):
+            line += f"   {np.median(ratios / fewer[2]):.2f} of 1,000"
         print(line)
 
 

@@ -33,5 +33,10 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return function if cast(Any, numba.config).DISABLE_JIT else Kernel(function, **options)
 
 
+def is_compiled(function: Any) -> bool:
+    """Whether a kernel has been called, so that another call like it will not wait for the compiler."""
+    return not isinstance(function, Kernel) or bool(function.overloads)
+
+
 lean_kernel = kernel(lean=True)
 """For a kernel that makes no array. Counting references to its arguments would cost more than its work."""

@@ -1,10 +1,11 @@
 """The connection to Redis: one server, the primary that Sentinel names, or a cluster."""
 
 import asyncio
+import functools
 import hashlib
 import random
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AbstractAsyncContextManager
 from contextvars import Context
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from app.store.servers.cluster import Cluster
 from app.store.servers.node import Argument, Node
 from app.store.servers.sentinel import Sentinels
 from app.store.servers.topology import Topology
+from app.store.servers.transaction import Body, transact
 
 __all__ = ["SCRIPTS", "Argument", "Connection", "Script", "StoreError"]
 
@@ -48,6 +50,8 @@ class _Call:
     script: Script | None = None
     replicated: bool = False
     patient: bool = True
+    on_send: Callable[[], None] | None = None
+    dialogue: Callable[[Any], Awaitable[Any]] | None = None  # in place of the command
     # How far it has come.
     node: Node | None = None
     asking: bool = False
@@ -104,6 +108,7 @@ class Connection:
         *,
         replicated: bool = False,
         patient: bool = True,
+        on_send: Callable[[], None] | None = None,
     ) -> Any:
         """Run a script, sending its source if the server has forgotten it.
 
@@ -113,7 +118,14 @@ class Connection:
         """
         command = ("EVALSHA", script.sha, len(keys), *keys, *arguments)
         waits = replicated and self.replicas > 0
-        return await self._execute(_Call(keys[0], command, script.reads_only, script, waits, patient))
+        return await self._execute(_Call(keys[0], command, script.reads_only, script, waits, patient, on_send))
+
+    async def transact(
+        self, watched: Sequence[bytes], question: bytes, body_for: Callable[[Any], Body | None]
+    ) -> list[Any] | None:
+        """See `transaction.transact`; not for a cluster. Replies come only when the replicas have what was written."""
+        dialogue = functools.partial(transact, watched=watched, question=question, body_for=body_for)
+        return await self._execute(_Call(watched[0], (), False, replicated=self.replicas > 0, dialogue=dialogue))
 
     async def _execute(self, call: _Call) -> Any:
         try:
@@ -165,14 +177,16 @@ class Connection:
             if call.asking:
                 await node.call(line, "ASKING")
             call.sent = True
-            return await node.call(line, *command)
+            if call.on_send:
+                call.on_send()
+            return await (call.dialogue(line) if call.dialogue else node.call(line, *command))
 
         try:
             reply = await send(*call.command)
         except errors.NoScriptError:
             assert call.script
             reply = await send("EVAL", call.script.source, *call.command[2:])
-        if not call.replicated or (call.repeatable and not reply):
+        if not call.replicated or ((call.repeatable or call.dialogue) and not reply):
             return reply
         if call.repeatable:
             try:

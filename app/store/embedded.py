@@ -21,7 +21,7 @@ from app.store.database import CannotOpen
 _LONGEST_SOCKET_PATH = 100
 _PATIENCE = 30.0
 # This build of Valkey uses glibc's malloc, where a large commit spent a third of its time with the default caches.
-_MALLOC_TUNING = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=16384:glibc.malloc.mxfast=0"}
+_MALLOC_TUNING = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=8192:glibc.malloc.tcache_max=256:glibc.malloc.mxfast=0"}
 
 
 @contextmanager
@@ -80,6 +80,7 @@ def _arguments(path: Path, durability: str) -> list[str]:
         "auto-aof-rewrite-min-size": "256mb",
         "save": "",
         "rdbcompression": "no",
+        "list-max-listpack-size": "4",  # an append then moves at most 3 entries, where it moved up to 8 KB
         "maxmemory-policy": "noeviction",
         "set-proc-title": "no",
     }

@@ -170,7 +170,9 @@ class SymbolStore:
 
     async def delete(self, symbol: str, index: str = "symbols") -> bool:
         lane = self.keys.lane(symbol)
-        keys = [self.keys.of_partition(lane, "commits"), self.keys.beside(symbol, index)]
+        keys = [self.keys.of_partition(lane, name) for name in ("commits", "writer")] + [
+            self.keys.beside(symbol, index)
+        ]
         keys += [self.keys.of_symbol(symbol, kind) for kind in _SYMBOL_KEYS]
         notice = Notice("deleted", [symbol]).encode(lane)
         return bool(await self._redis.run(_DELETE, keys, [symbol, self.keys.channel(CHANNEL), notice], replicated=True))

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from app.store.connection import Script
 
-COMMIT = Script("commit").sha.encode()
+COMMIT, EXEC = Script("commit").sha.encode(), b"\r\nEXEC\r\n"
 
 
 class CuttingProxy:
@@ -45,7 +45,7 @@ class CuttingProxy:
             doomed = threading.Event()
             threading.Thread(target=self._pass_replies, args=[server, client, doomed], daemon=True).start()
             while data := client.recv(1 << 16):
-                if COMMIT in data[:100]:
+                if COMMIT in data[:100] or data.endswith(EXEC):
                     self._commits += 1
                     if self.cut_every and self._commits % self.cut_every == 0:
                         doomed.set()

@@ -9,5 +9,9 @@ KEYS = Keys(16, False, b"")
 
 def stored_record(service, symbol):
     with service.redis() as client:
-        blob = client.get(KEYS.of_symbol(symbol, "record"))
-        return load_record(symbol, blob, client.lrange(KEYS.of_symbol(symbol, "history"), -at.MOST_UNSAVED - 1, -1))
+        return record_in(client, symbol)
+
+
+def record_in(client, symbol):
+    blob = client.get(KEYS.of_symbol(symbol, "record"))
+    return load_record(symbol, blob, client.lrange(KEYS.of_symbol(symbol, "history"), -at.MOST_UNSAVED - 1, -1))

@@ -69,7 +69,7 @@ def test_no_ticks_give_no_results(service):
 
 def test_the_results_of_many_ticks_are_the_forecasts_of_each(service, symbol, returns):
     """Their shapes differ: in levels, side, bar, readiness, warnings, breaches and duplicates."""
-    names = [f'{symbol}-{index}%s"é' for index in range(24)]
+    names = [f'{symbol}-{index}%s"é,\\n' for index in range(24)]
     ok(service.put(names[0], levels=[0.9, 0.975, 0.999], side="short"))
     ok(service.put(names[1], levels=[0.99], bar="1h"))
     for name in names[:12]:

@@ -13,6 +13,7 @@ from app.problems import Problem, symbol_limit
 from app.services.ingest.batch import Batch
 from app.services.ingest.cache import ABSENT, RecordCache
 from app.services.ingest.round import Round
+from app.services.ingest.sharing import SharedSymbols
 from app.services.ingest.ticks import Outcomes
 from app.services.symbols.specs import new_record
 from app.settings import Settings
@@ -50,19 +51,31 @@ class Attempts:
         self._settings = settings
         self._observers = observers
         self._committer = Committer(store.database, index, settings.max_history)
+        self._shared = SharedSymbols(store.database, self.cache, settings.max_symbols)
         self._stamp = b""
 
-    def needs_no_read(self, batch: Batch) -> bool:
-        slots = self.cache.find(batch.symbols)
-        return ABSENT not in slots and not Round(batch, self.cache, slots, {}, self._stamp).repeats()
-
     async def prepare(self, batch: Batch) -> Attempt:
-        now = time.time()
-        round_, unsure = await self._compute(batch, now)
-        outcomes, commit = round_.outcomes(), round_.commit() if round_.changed.any() else None
-        if commit:
-            commit.notice.received = now
-        return Attempt(round_, unsure, outcomes, commit)
+        if shared := self._shared.among(batch.symbols):
+            await self._shared.refresh(shared)
+        slots, refused, created = self.cache.find(batch.symbols), dict[int, Problem](), list[int]()
+        now, unsure = time.time(), slots != ABSENT
+        if not unsure.all():
+            refused, created = await self._read(batch.symbols, np.flatnonzero(~unsure).tolist())
+            slots = self.cache.find(batch.symbols)
+        round_ = Round(batch, self.cache, slots, refused, self._stamp)
+        repeated = await self._read_repeated(round_)
+        if repeated and self._store.database.redis.replicas:  # a failover may have come between the two reads
+            seqs = round_.field(at.LATEST + at.SEQ)
+            unsure[[owner for owner, kept in repeated.items() if not (kept[:, at.SEQ] >= seqs[owner]).any()]] = True
+        return await self._compute(round_, unsure, repeated, created, now)
+
+    async def prepare_from_cache(self, batch: Batch) -> Attempt | None:
+        """None if the store would have to be read."""
+        slots = self.cache.find(batch.symbols)
+        round_, cached = Round(batch, self.cache, slots, {}, self._stamp), slots != ABSENT
+        if not cached.all() or self._shared.among(batch.symbols) or round_.repeats():
+            return None
+        return await self._compute(round_, cached, {}, [], time.time())
 
     async def send(self, attempt: Attempt) -> bytes:
         return await self._committer.commit(attempt.commit) if attempt.commit else b""
@@ -76,6 +89,8 @@ class Attempts:
         # No commit has shown that the cached state behind a refusal or a duplicate is still the stored one.
         by_symbol = np.where(attempt.unsure, CONFLICT, COMMITTED)
         by_symbol[attempt.round_.changed] = list(answer)
+        outrun = np.flatnonzero((by_symbol == CONFLICT) & attempt.round_.changed).tolist()
+        self._shared.note_conflicts(batch.symbols[owner] for owner in outrun)
         verdicts = by_symbol[batch.owners]
         self.cache.drop(batch.symbols[owner] for owner in np.flatnonzero(by_symbol != COMMITTED).tolist())
         for run in np.flatnonzero(verdicts == DAMAGED).tolist():
@@ -84,19 +99,11 @@ class Attempts:
         metrics.CONFLICTS.inc(answer.count(CONFLICT))
         return np.flatnonzero((verdicts == CONFLICT) | (verdicts == HELD)).tolist()
 
-    async def _compute(self, batch: Batch, now: float) -> tuple[Round, NDArray[np.bool_]]:
-        """The round, and which symbols' states may no longer be the stored ones."""
-        slots, refused, created = self.cache.find(batch.symbols), dict[int, Problem](), list[int]()
-        cached = slots != ABSENT
-        if not cached.all():
-            refused, created = await self._read(batch.symbols, np.flatnonzero(~cached).tolist())
-            slots = self.cache.find(batch.symbols)
-        round_ = Round(batch, self.cache, slots, refused, self._stamp)
+    async def _compute(
+        self, round_: Round, unsure: NDArray[np.bool_], repeated: dict[int, Matrix], created: list[int], now: float
+    ) -> Attempt:
+        batch = round_.batch
         round_.effects += [(owner, self._store.listing(batch.symbols[owner])) for owner in created]
-        repeated = await self._read_repeated(round_)
-        if repeated and self._store.database.redis.replicas:  # a failover may have come between the two reads
-            seqs = round_.field(at.LATEST + at.SEQ)
-            cached[[owner for owner, kept in repeated.items() if not (kept[:, at.SEQ] >= seqs[owner]).any()]] = True
         if batch.values.size > THREAD_TICKS:
             await asyncio.to_thread(round_.compute, repeated, self._settings.max_history, now)
         else:
@@ -106,7 +113,11 @@ class Attempts:
             round_.effects.append((owner, self._store.refit_request(batch.symbols[owner])))
         for observe in self._observers:
             await observe(round_)
-        return round_, cached
+        outcomes = round_.outcomes()
+        commit = round_.commit(self._committer.number + 1) if round_.changed.any() else None
+        if commit:
+            commit.notice.received = now
+        return Attempt(round_, unsure, outcomes, commit)
 
     async def _read(self, symbols: list[str], missing: list[int]) -> tuple[dict[int, Problem], list[int]]:
         """Put these symbols into the cache, making new ones as far as there is room. Gives the refused and the new."""

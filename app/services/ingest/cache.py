@@ -15,7 +15,8 @@ from engine.kernel import Indices, Vector
 ABSENT = 0
 """The slot of a symbol that is not kept. Its record is empty."""
 
-START, END, TOKEN, USED, _COLUMNS = range(5)  # TOKEN holds the bits of `Record.token`
+# TOKEN holds the bits of `Record.token`, and WRITTEN is as in `Commit.written`.
+START, END, TOKEN, USED, WRITTEN, _COLUMNS = range(6)
 
 _FEWEST_WORDS = 1 << 14
 
@@ -48,8 +49,11 @@ class RecordCache:
         slot, start = len(self.digests), self._end
         self._slots[symbol], self._end = slot, start + words.size
         self.words[start : self._end] = words
-        self.table[slot] = start, self._end, int.from_bytes(record.token, "little", signed=True), self._uses
+        self.table[slot] = start, self._end, int.from_bytes(record.token, "little", signed=True), self._uses, 0
         self.digests.append(record.digest)
+
+    def holds(self, symbol: str) -> bool:
+        return symbol in self._slots
 
     def drop(self, symbols: Iterable[str]) -> None:
         for symbol in symbols:

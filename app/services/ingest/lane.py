@@ -6,6 +6,7 @@ import random
 import time
 from collections import deque
 from collections.abc import Awaitable, Sequence
+from contextlib import suppress
 from contextvars import Context
 from dataclasses import dataclass
 
@@ -24,6 +25,8 @@ from app.store.symbols import SymbolStore
 
 _AHEAD_SYMBOLS = 200
 """While Redis works on a commit of so many symbols, the next batch is prepared."""
+_SENDING_SECONDS = 0.005
+"""The longest that replies wait for the next commit to leave."""
 _MIGRATION_PAUSE = 0.05
 
 log = logging.getLogger(__name__)
@@ -45,6 +48,8 @@ class Lane:
         self._attempts = Attempts(index, store, settings, observers)
         self._waiting: deque[tuple[Ticks, asyncio.Future[Outcomes]]] = deque()
         self._next: _Turn | None = None
+        self._settled: tuple[_Turn, Outcomes] | None = None
+        self._stirred = asyncio.Event()
         self.working: asyncio.Task[None] | None = None
 
     def submit(self, ticks: Ticks) -> Awaitable[Outcomes]:
@@ -64,6 +69,7 @@ class Lane:
     def _enqueue(self, ticks: Ticks) -> asyncio.Future[Outcomes]:
         future: asyncio.Future[Outcomes] = asyncio.get_running_loop().create_future()
         self._waiting.append((ticks, future))
+        self._stirred.set()
         if self.working is None:
             # An empty context keeps this request's id out of the log lines of later batches.
             self.working = asyncio.create_task(self._work(), context=Context())
@@ -71,7 +77,7 @@ class Lane:
 
     async def _work(self) -> None:
         while self._next or self._waiting:
-            turn, self._next = self._next or self._gather(self._half()), None
+            turn, self._next = self._next or self._gather(), None
             ticks = turn.ticks
             metrics.COMMITTING.inc(len(ticks.values))
             try:
@@ -81,19 +87,26 @@ class Lane:
                 self._forget(ticks.symbols)
                 outcomes = _failed(ticks, Problem(500, "internal-error", "The ticks failed; the log has the cause."))
             metrics.COMMITTING.dec(len(ticks.values))
+            self._reply()
+            self._settled = turn, outcomes
+            if not (self._next and self._next.prepared):
+                self._reply()
+        self.working = None
+
+    def _reply(self) -> None:
+        if self._settled:
+            (turn, outcomes), self._settled = self._settled, None
             for future, start, stop in turn.waiters:
                 if not future.done():
                     future.set_result(outcomes.part(start, stop))
-        self.working = None
 
-    def _half(self) -> int:
+    def _gather(self) -> _Turn:
         """Of many waiting ticks only half go now, so that Redis and this process each have a batch to work on."""
-        return max(sum(len(ticks.values) for ticks, _ in self._waiting) // 2, 2 * _AHEAD_SYMBOLS)
-
-    def _gather(self, enough: int = THREAD_TICKS) -> _Turn:
+        half = sum(len(ticks.values) for ticks, _ in self._waiting) // 2
+        enough = min(max(half, 2 * _AHEAD_SYMBOLS), THREAD_TICKS)
         first, future = self._waiting.popleft()
         turn = _Turn(first, [(future, 0, len(first.symbols))])
-        while self._waiting and len(turn.ticks.values) < min(enough, THREAD_TICKS):
+        while self._waiting and len(turn.ticks.values) < enough:
             if turn.ticks is first:
                 turn.ticks = Ticks()
                 turn.ticks.extend(first)
@@ -130,6 +143,7 @@ class Lane:
             if look_ahead and len(batch.symbols) >= _AHEAD_SYMBOLS and attempt.round_.changed.all():
                 answer = await self._send_and_look_ahead(attempt)
             else:
+                self._reply()
                 answer = await self._attempts.send(attempt)
         except StoreError as error:
             self._forget(batch.symbols)
@@ -145,17 +159,28 @@ class Lane:
         return attempt.outcomes, again
 
     async def _send_and_look_ahead(self, attempt: Attempt) -> bytes:
-        """The next batch is worked out as if this commit will hold, and is sent only once it has."""
+        """While Redis works on this commit, the last batch gets its replies, and the next is worked out.
+
+        That is done as if this commit will hold, and the next is sent only once it has.
+        """
+        assert attempt.commit
+        sent = asyncio.Event()
+        attempt.commit.on_send = sent.set
         sending = asyncio.ensure_future(self._attempts.send(attempt))
-        while not (await asyncio.wait([sending], timeout=0.001))[0]:
-            if self._waiting:
-                self._next = turn = self._gather()
-                try:
-                    if self._attempts.needs_no_read(batch := Batch(turn.ticks)):
-                        turn.prepared = await self._attempts.prepare(batch)
-                except Exception:  # it will be met again, and reported, in the batch's own turn
-                    self._attempts.cache.drop(turn.ticks.symbols)
-                break
+        sending.add_done_callback(lambda _: self._stirred.set())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_SENDING_SECONDS):
+                await sent.wait()
+        self._reply()
+        while not (sending.done() or self._waiting):
+            self._stirred.clear()
+            await self._stirred.wait()
+        if not sending.done():
+            self._next = turn = self._gather()
+            try:
+                turn.prepared = await self._attempts.prepare_from_cache(Batch(turn.ticks))
+            except Exception:  # it will be met again, and reported, in the batch's own turn
+                self._attempts.cache.drop(turn.ticks.symbols)
         return await sending
 
     def _forget(self, symbols: list[str]) -> None:

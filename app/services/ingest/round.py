@@ -125,8 +125,11 @@ class Round:
                     suspects.setdefault(index, []).append(self.events[row].tolist())
         return Outcomes(self.after, runs[:, c.APPLIED], problems, suspects)
 
-    def commit(self) -> Commit:
-        """The commit of the changed symbols, in the order of `batch.symbols`. The cache is left as if it held."""
+    def commit(self, number: int) -> Commit:
+        """The commit of the changed symbols, in the order of `batch.symbols`. The cache is left as if it held.
+
+        Its committer will give it this `number`, or a higher one.
+        """
         changed, position = np.flatnonzero(self.changed), self.changed.cumsum() - 1
         # Checkpoints are staggered, so that symbols that tick together do not all write one at once.
         due = self.field(at.UNSAVED) >= at.MOST_UNSAVED - 1 - self._slots % (at.MOST_UNSAVED // 2)
@@ -139,12 +142,14 @@ class Round:
         packed, bits = self._packed.view(np.uint64), plan.view(np.uint64)
         end = ledger.lay_plan(self._books, named.astype(np.int64), packed, tokens.view(np.uint64), plan, bits)
         table[self._slots, slots.TOKEN] = tokens
+        written = table[self._slots[changed], slots.WRITTEN]
+        table[self._slots[changed], slots.WRITTEN] = number
         notice, resized = self._notice(changed, position), dict[str, Record]()
         checkpoints = [self._checkpoint(owner, due[owner], resized) for owner in np.flatnonzero(named).tolist()]
         for symbol, record in resized.items():
             self._cache.put(symbol, record)
         effects = [(int(position[owner]), effect) for owner, effect in self.effects if self.changed[owner]]
-        return Commit(notice, plan[:end].tobytes(), checkpoints, effects, self.rules_stamp)
+        return Commit(notice, plan[:end].tobytes(), checkpoints, effects, self.rules_stamp, written)
 
     def _record(self, owner: int) -> Record:
         return self._cache.record(self._slots[owner])
@@ -160,6 +165,7 @@ class Round:
             record.state, record.marks = state, self._marks.get(owner, record.marks)
             record.last_stored, resized[symbol] = self._cache.table[slot, slots.TOKEN].tobytes(), record
         blob = record.encode()
+        record.header.view(np.uint64)[at.CHECKSUM] = np.frombuffer(blob, np.uint64)[at.CHECKSUM]
         self._cache.digests[slot] = record.digest = digest_of(blob)
         return Checkpoint(symbol, stored, blob)
 

@@ -69,4 +69,4 @@ def trial_round() -> Round:
 
 def compile_ticks() -> None:
     """Take a tick through every kernel that a new symbol's needs."""
-    trial_round().commit()
+    trial_round().commit(1)

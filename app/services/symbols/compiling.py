@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from app.services.symbols.bulk_results import compile_results
 from app.services.symbols.descriptions import description
 from app.services.symbols.forecasts import latest_forecast
 from app.services.symbols.specs import new_record
 from app.settings.server import FeedSettings
 from app.store import layout as at
 from app.store import log
+from app.store.appends import compile_appends
 from app.store.entries import decode_entries, encode_entry
 from app.store.record import Record
 from app.store.symbols import Snapshot
@@ -26,3 +28,9 @@ def compile_reading() -> None:
     description("trial", Snapshot(record, {}, entries))
     latest_forecast("trial", record, [0.9], 2)
     forecaster.learn_gains(record.forecaster, np.zeros(1))
+
+
+def compile_bulk() -> None:
+    """Until these are compiled, large requests take a slower way."""
+    compile_appends()
+    compile_results()

@@ -1,17 +1,19 @@
 #!lua
 -- Commit the entries of n symbols, each atomically with its checkpoint, its effects and its publication.
 --
--- KEYS: receipt, commit counter, the stamp of the alert rules, the lane's hold, n histories, the records that rows
---       name, then the keys of the effects. Commit number 0 goes without the first four.
+-- KEYS: receipt, commit counter, the stamp of the alert rules, the lane's hold, its writer, n histories, the records
+--       that rows name, then the keys of the effects. Commit number 0 goes without the first five.
 -- ARGV: commit number, channel, notice, history limit, n, the stamp that the commit was made under ('*' for any), the
---       plan, each named record's SHA-1 and its new bytes ('' to keep it), then each effect as: its symbol's index,
---       its argument count, its command, its arguments.
--- The plan is a row for each symbol, as app.store.plan describes.
+--       plan, the marks, the name of the committer's last commit ('' for a portfolio's), each named record's SHA-1 and
+--       its new bytes ('' to keep it), then each effect as: its symbol's index, its argument count, its command, its
+--       arguments.
+-- The plan is a row for each symbol, as app.store.plan describes. The marks are '', unless the same transaction has
+-- appended the entries of further symbols: then they are 'y' for each of those, and '?' for each of the n.
 -- Returns a character a symbol: 'y' committed, 'c' changed by someone else, 'x' its keys are damaged, 'h' held back.
 local REPLACES, NAMES_RECORD, CHUNK, RECEIPT_SECONDS = 1, 2, 1000, 600
 local call, try, sub, read, KEYS, ARGV = redis.call, redis.pcall, string.sub, struct.unpack, KEYS, ARGV
 local number, limit, n, plan = tonumber(ARGV[1]), tonumber(ARGV[4]), tonumber(ARGV[5]), ARGV[7]
-local no_token, lane_keys = string.rep('\0', 8), number > 0 and 4 or 0
+local no_token, lane_keys = string.rep('\0', 8), number > 0 and 5 or 0
 
 -- A tick must not be applied and then fail at its publication.
 if not redis.acl_check_cmd('PUBLISH', ARGV[2], '') then
@@ -47,7 +49,7 @@ local function append(history, at, count)
   end
 end
 
-local verdicts, written, at, key, argument = {}, false, 1, lane_keys + n + 1, 8
+local verdicts, written, at, key, argument = {}, ARGV[8] ~= '', 1, lane_keys + n + 1, 10
 for i = 1, n do
   local history = KEYS[lane_keys + i]
   local token, mode, count, rest, entry, others = read('<c8ddddc0', plan, at)
@@ -83,6 +85,7 @@ for i = 1, n do
   verdicts[i] = verdict
 end
 local answer = table.concat(verdicts)
+if ARGV[8] ~= '' then answer = string.gsub(ARGV[8], '%?', string.gmatch(answer, '.')) end
 if not written then return answer end
 local serial = 0
 if lane_keys > 0 then
@@ -91,9 +94,17 @@ if lane_keys > 0 then
   serial = call('INCR', KEYS[2])
 end
 
+-- The lane's writer is "committer:its last commit:the first of its commits that have followed each other unbroken".
+if lane_keys > 0 and ARGV[9] ~= '' then
+  local name, since = string.match(call('GET', KEYS[5]) or '', '^(.*):(%d+)$')
+  local committer = string.match(ARGV[9], '^.*:')
+  call('SET', KEYS[5], committer .. ARGV[1] .. ':' .. (name == ARGV[9] and since or ARGV[1]))
+end
+
 while argument <= #ARGV do
   local last = argument + 2 + tonumber(ARGV[argument + 1])
-  if verdicts[tonumber(ARGV[argument]) + 1] == 'y' then
+  local owner = tonumber(ARGV[argument]) + 1
+  if sub(answer, owner, owner) == 'y' then
     call(ARGV[argument + 2], KEYS[key], unpack(ARGV, argument + 3, last))
   end
   argument, key = last + 1, key + 1

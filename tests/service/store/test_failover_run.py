@@ -12,6 +12,7 @@ import engine
 from app.store.alerts.keys import LOG
 from tests.harness.jobs import metric
 from tests.harness.processes import eventually
+from tests.harness.records import record_in
 from tests.harness.replication import ReplicatedCluster, SentinelSet, key_of
 from tests.harness.service import Service
 from tests.service.alerts.helpers import Receiver, alerts_of, make_rule
@@ -129,6 +130,8 @@ def check_ticks(run, replays):
         final = run.services[1].get(name, "/forecast")
         assert (final["seq"], final["variance"]) == (TICKS, replays[name].variance[-1])
         assert [risk["value_at_risk"] for risk in final["risk"]] == replays[name].value_at_risk[-1].tolist()
+        stored = record_in(run.store.group_of(key_of(name)).primary.client, name)
+        assert stored.state.tobytes() == engine.replay(sent).chain.tobytes()
         assert name not in run.watched or [item["return"] for item in run.services[0].history(name)] == sent
     assert run.total("refusals").keys() <= {
         "store-unavailable",

@@ -8,6 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.compiler.cache import is_on_disk
 from engine.compiler.pipeline import Kernel
 
 Vector = NDArray[np.float64]
@@ -33,9 +34,23 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return function if cast(Any, numba.config).DISABLE_JIT else Kernel(function, **options)
 
 
+def unchecked(function: Function, *examples: Any) -> Function:
+    """A kernel compiled for arguments like these, whose calls must have just such types and array layouts.
+
+    Telling the types of named tuples would otherwise take several microseconds at each call.
+    """
+    compiled: Any = function
+    return compiled.compile(tuple(map(numba.typeof, examples))) if isinstance(function, Kernel) else function
+
+
 def is_compiled(function: Any) -> bool:
     """Whether a kernel has been called, so that another call like it will not wait for the compiler."""
     return not isinstance(function, Kernel) or bool(function.overloads)
+
+
+def needs_compiling(function: Any) -> bool:
+    """Whether a kernel is neither in this process nor in the cache."""
+    return not (is_compiled(function) or is_on_disk(function))
 
 
 lean_kernel = kernel(lean=True)

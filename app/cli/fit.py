@@ -46,6 +46,7 @@ def fit(
     from app.files.series import show_time
     from engine.control import Control
     from engine.display.fit import report as tables_of
+    from engine.fitting.qmle.head_start import head_start
     from engine.inputs import DEFAULT_LEVELS, as_levels
 
     options: dict[str, Any] = own | {
@@ -57,7 +58,7 @@ def fit(
     }
     try:
         levels = as_levels(level or DEFAULT_LEVELS)
-        with noting_compilation(), progress("Fitting") as report:
+        with head_start(model), noting_compilation(), progress("Fitting") as report:
             series = read_series(file, reader, max_file_mb, bar=bar)
             names = {"mean_regressors": mean_regressor, "variance_regressors": variance_regressor}
             regressed = read_regressors(file, reader, max_file_mb, series, regressor_lag, **names)

@@ -23,6 +23,11 @@ def cache_on_disk(compiled: Any, function: Callable[..., Any], suffix: str = "")
     cache._cache_file = IndexDataCacheFile(cache._cache_path, cache._impl.filename_base + suffix, stamp)
 
 
+def is_on_disk(compiled: Any) -> bool:
+    """Whether the cache has code for a kernel as it is now written."""
+    return bool(compiled._cache._cache_file._load_index())
+
+
 @functools.cache
 def _fingerprint(source: Path) -> bytes:
     """A hash of a file and of all the project's modules that it imports, however indirectly."""

@@ -1,6 +1,8 @@
 """From returns and a request to a Fit."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from engine.fitting.qmle.errors import standard_errors
 from engine.fitting.qmle.family import Estimates
 from engine.fitting.qmle.forecast import QmleForecaster
 from engine.fitting.qmle.layout import Layout
-from engine.fitting.qmle.objective import Evaluation
+from engine.fitting.qmle.objective import Evaluation, blank_state
 from engine.fitting.qmle.problem import Problem
 from engine.fitting.qmle.routines import Routines
 from engine.fitting.qmle.scaling import copy_paths, to_params, to_theta
@@ -20,7 +22,7 @@ from engine.fitting.qmle.space import MAX_PERSISTENCE, Space, point_of
 from engine.fitting.qmle.spec import Request, parameter_names
 from engine.fitting.regressors import AHEAD, NOT_STREAMABLE, Regressors
 from engine.fitting.result import Fit, half_life, information_criteria
-from engine.kernel import Matrix, Vector
+from engine.kernel import Matrix, Vector, unchecked
 from engine.solvers.region import TOUCH, is_interior
 from engine.solvers.small import small_kernel
 
@@ -58,8 +60,8 @@ def _build_fit(problem: Problem, outcome: Outcome, request: Request, returns: Ve
     values, variance, residuals = np.empty(layout.size), np.empty(layout.nobs), np.empty(layout.nobs)
     family, errors = problem.family, np.empty((2, layout.size))
     targeted = spec.targeting and family.fill_target_errors(layout, problem.work, problem.at.theta)
-    state = (layout, problem.routines, problem.work, problem.space, best.point, problem.at, problem.scaling)
-    presample, interior = _describe(*state, targeted, values, errors, variance, residuals)
+    state = (layout, problem.routines, problem.work, problem.space, np.ascontiguousarray(best.point), problem.at)
+    presample, interior = unchecked_describe()(*state, problem.scaling, targeted, values, errors, variance, residuals)
     robust, classic = ([error or None for error in row] for row in errors.tolist())
     fitted = Estimates(spec, layout, values, presample, _mean_push(layout, values, request.inputs))
     persistence = family.persistence(fitted)
@@ -111,6 +113,12 @@ def _describe(
     copy_paths(layout, work, scaling[layout.omega, layout.omega], variances, residuals)
     standard_errors(layout, routines, work, space, point, at, jacobian, targeted, errors)
     return start_variance, is_interior(space.region, point)
+
+
+@cache
+def unchecked_describe() -> Callable[..., tuple[float, bool]]:
+    vector, matrix = np.empty(2), np.empty((2, 2))
+    return unchecked(_describe, *blank_state(), matrix, False, vector, matrix, vector, vector)
 
 
 def _search(problem: Problem, request: Request) -> Outcome:

@@ -1,16 +1,18 @@
 """The log-likelihood as Newton's method sees it: a function of the point in a model's space."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.fitting.qmle.layout import Index, Layout
 from engine.fitting.qmle.likelihood import differentiate, loglik
 from engine.fitting.qmle.routines import Routines
-from engine.fitting.qmle.space import Space
+from engine.fitting.qmle.space import Draft, Space
 from engine.fitting.qmle.sums import clear
-from engine.kernel import Matrix, Vector
+from engine.kernel import Matrix, Vector, unchecked
 from engine.solvers.newton import newton_for
 from engine.solvers.small import small_kernel
 
@@ -88,3 +90,14 @@ def climb(
     """Newton's method from a point, in place. If it converges, `work` and `at` hold the derivatives there."""
     objective = layout, routines, work, space.origin, space.basis, at
     return _newton(objective, space.region, point, tolerance, ROUNDING * layout.nobs, max_steps, cold)
+
+
+def blank_state() -> tuple[Any, ...]:
+    """Has the types of the first six arguments of `climb`, which are the same for every model."""
+    layout, routines = Layout(*[0] * len(Layout._fields)), Routines(*[0] * len(Routines._fields))
+    return layout, routines, np.empty((2, 2)), Draft(2).space(), np.empty(2), new_evaluation(layout)
+
+
+@cache
+def unchecked_climb() -> Callable[..., tuple[float, int, int]]:
+    return unchecked(climb, *blank_state(), 0.0, 0, False)

@@ -8,7 +8,7 @@ import numpy as np
 from engine.control import Control
 from engine.fitting.qmle.layout import new_work
 from engine.fitting.qmle.likelihood import loglik
-from engine.fitting.qmle.objective import climb, new_evaluation
+from engine.fitting.qmle.objective import climb, new_evaluation, unchecked_climb
 from engine.fitting.qmle.scaling import check_independence, load, new_scaling, place_regressors
 from engine.fitting.qmle.space import Space
 from engine.fitting.qmle.spec import Spec, layout_of, routines_of, space_of
@@ -79,7 +79,7 @@ class Problem:
         steps = min(MAX_STEPS, 1 + SLICE // (layout.nobs * layout.size))
         for _ in range(MAX_STEPS // steps):
             self._begin()
-            value, outcome, taken = climb(
+            value, outcome, taken = unchecked_climb()(
                 layout, self.routines, self.work, space or self.space, point, self.at, TOLERANCE, steps, cold
             )
             self.steps, cold = self.steps + taken, False

@@ -8,7 +8,7 @@ import numpy as np
 from engine.fitting.qmle.coordinates import Coordinates, to_z
 from engine.fitting.qmle.layout import PAD, RESIDUAL
 from engine.fitting.qmle.problem import Candidate, Problem
-from engine.fitting.qmle.starts import CONSTANT, is_clear, starting_points
+from engine.fitting.qmle.starts import CONSTANT, starting_points, unchecked_is_clear
 from engine.kernel import Vector
 from engine.solvers.conjugate_gradient import conjugate_gradient
 from engine.solvers.newton_step import newton_step
@@ -43,7 +43,8 @@ def search_by_newton(problem: Problem, warm: Vector | None) -> Outcome:
     best = _past_kink(problem, best)
     problem.settle(best.point)
     smooth = smooth and not problem.family.has_spikes(problem.layout, problem.at.theta)
-    if not (smooth and best.converged and is_clear(problem.layout, problem.work, problem.space.region, best.point)):
+    found_at = problem.layout, problem.work, problem.space.region, np.ascontiguousarray(best.point)
+    if not (smooth and best.converged and unchecked_is_clear()(*found_at)):
         for start in starts[1:] if warm is None else starts:
             found = problem.climb(start)
             best = _better(best, _past_kink(problem, found) if problem.routines.rough else found)

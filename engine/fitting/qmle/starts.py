@@ -1,16 +1,18 @@
 """The coarse grid that Newton starts from: one point in each kind of place where these likelihoods have maxima."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 
 import numpy as np
 
 from engine.fitting.qmle.densities import DENSITIES
 from engine.fitting.qmle.family import Regime
 from engine.fitting.qmle.layout import RESIDUAL, VARIANCE, Layout, span, vectorised
+from engine.fitting.qmle.objective import blank_state
 from engine.fitting.qmle.space import point_of
 from engine.fitting.qmle.spec import Spec, layout_of, space_of
 from engine.fitting.qmle.sums import sum_of_logs
-from engine.kernel import Matrix, Vector
+from engine.kernel import Matrix, Vector, unchecked
 from engine.solvers.region import TOUCH, Region, slack
 
 REGIMES = (
@@ -53,6 +55,12 @@ def is_clear(layout: Layout, work: Matrix, region: Region, point: Vector) -> boo
     for t in range(layout.nobs):
         outliers += residual[t] * residual[t] > OUTLIER_SHARE * gain * variance[t]
     return gain > CLEAR_GAIN and outliers == 0
+
+
+@cache
+def unchecked_is_clear() -> Callable[..., bool]:
+    layout, _, work, space, point, _ = blank_state()
+    return unchecked(is_clear, layout, work, space.region, point)
 
 
 def _theta(spec: Spec, lags: slice, regime: Regime) -> Vector:

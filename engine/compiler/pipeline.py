@@ -2,7 +2,7 @@
 
 Left alone, numba optimises each function, makes machine code of it and wraps it for Python, and then does the first two
 again inside every function above it. Here a kernel that another one calls is only translated. Its caller from Python
-optimises the whole once, and only that is cached.
+links and optimises the whole once, and only that is cached.
 """
 
 import gc
@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 from numba.core.registry import CPUDispatcher
@@ -63,6 +64,11 @@ class _WholeLibrary(JITCodeLibrary):
 
     attributes: Sequence[str] = ()
 
+    def finalize(self) -> None:
+        _link(self._final_module, self._linking_libraries)
+        self._linking_libraries: list[Any] = []
+        super().finalize()
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
@@ -74,12 +80,22 @@ class _WholeLibrary(JITCodeLibrary):
 class _PartLibrary(_WholeLibrary):
     """Code that is only ever linked into other code, and so has no address."""
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalize_dynamic_globals()
         self._finalized = True
+
+    def own_module(self) -> Any:
+        """Without what it calls."""
+        return super()._get_module_for_linking()
+
+    def _get_module_for_linking(self) -> Any:
+        """For a caller that is not a kernel."""
+        module = self._final_module.clone()
+        _link(module, self._linking_libraries)
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                module.get_function(function.name).linkage = Linkage.linkonce_odr
+        return module
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
@@ -87,6 +103,23 @@ class _PartLibrary(_WholeLibrary):
     @property
     def codegen(self) -> Any:
         return _NoEnvironment
+
+
+def _link(module: Any, libraries: list[Any]) -> None:
+    """Link in these and all that they call, each after its callers: LLVM takes only what is called for already."""
+    callees_first: dict[Any, None] = {}
+
+    def visit(library: Any) -> None:
+        if library not in callees_first:
+            for callee in library._linking_libraries if isinstance(library, _PartLibrary) else ():
+                visit(callee)
+            callees_first[library] = None
+
+    for library in libraries:
+        visit(library)
+    for library in reversed(callees_first):
+        part = library.own_module() if isinstance(library, _PartLibrary) else library._get_module_for_linking()
+        module.link_in(part, preserve=True)
 
 
 class _NoEnvironment:

@@ -53,7 +53,7 @@ $(BIN)/python:
 # uv installs several times as fast as pip, but does not read pip's settings. pip takes over if uv fails, or with UV=no.
 UV ?= yes
 PINNED := --quiet --constraint constraints.txt
-fetch_uv = test -x $(BIN)/uv || $(PYTHON) -m pip --python $(BIN)/python install $(PINNED) uv
+fetch_uv = test -x $(BIN)/uv || $(PYTHON) -m pip --python $(BIN)/python install --disable-pip-version-check $(PINNED) uv
 by_uv = { $(fetch_uv); } && $(BIN)/uv pip install --python $(BIN)/python $(PINNED) pip --editable $(1)
 by_pip = $(BIN)/python -m ensurepip --default-pip >/dev/null && $(BIN)/python -m pip install $(PINNED) --editable $(1)
 install = echo "Installing into $(VENV)"; { test $(UV) = yes && $(by_uv); } || { $(by_pip); }

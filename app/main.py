@@ -26,6 +26,7 @@ from app.services.subscriptions.fanout import Fanout
 from app.services.symbols.compiling import compile_bulk, compile_reading
 from app.services.wiring import Services, open_services
 from app.settings import Settings
+from engine.compiler.helper import Wait, no_wait
 
 # Routes are tried in order. Ticks come first for speed, and symbols last because a symbol may hold slashes.
 # A router may have a lifespan of its own, which runs inside the app's and so finds `app.state.services`.
@@ -34,7 +35,8 @@ ROUTERS = (ticks, stream, health, risk_metrics, fits, alerts, portfolios, import
 log = logging.getLogger(__name__)
 
 
-def create_app(settings: Settings) -> FastAPI:
+def create_app(settings: Settings, await_kernels: Wait = no_wait) -> FastAPI:
+    """`await_kernels` is as in app.head_start."""
     app = FastAPIOffline(
         title="Volstream",
         version=version("volstream"),
@@ -52,6 +54,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.metric_sources = []
     app.state.connections = 0
     app.state.max_connections = min(settings.max_subscribers, room_for_connections())
+    app.state.await_kernels = await_kernels
     app.state.takes_ticks = asyncio.Event()
     app.state.compiled = asyncio.Event()
     for module in ROUTERS:
@@ -75,12 +78,14 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 
 async def _warm_up(app: FastAPI, services: Services) -> None:
+    await asyncio.to_thread(app.state.await_kernels)
     await asyncio.to_thread(compile_ticks)
     with suppress(Problem):
         if not await services.store.count():
             app.state.takes_ticks.set()  # there is no state to load, so the first tick need not wait for the rest
-    await asyncio.to_thread(compile_reading)
     await asyncio.to_thread(compile_bulk)
+    await asyncio.to_thread(app.state.await_kernels)
+    await asyncio.to_thread(compile_reading)
     # numba and FastAPI leave a great many lasting objects, which each full collection would otherwise walk.
     gc.collect()
     gc.freeze()

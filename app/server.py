@@ -9,6 +9,7 @@ import socket
 import sys
 import tempfile
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import uvicorn
@@ -23,6 +24,7 @@ from app.store.database import CannotOpen, Database
 from app.store.embedded import embedded_server
 from app.store.servers.address import public_address
 from app.supervisor import Supervisor
+from engine.compiler.helper import Wait, no_wait
 
 UVICORN_OPTIONS: dict[str, Any] = {
     "http": "app.api.protocol:BoundedHttp",
@@ -43,7 +45,7 @@ class CannotStart(Exception):
     """The message is for the operator."""
 
 
-def run(settings: Settings) -> None:
+def run(settings: Settings, await_kernels: Wait = no_wait) -> None:
     """Serve until SIGINT or SIGTERM. Child processes read their settings from the environment."""
     if not (settings.has_keys or settings.allow_unauthenticated or is_loopback(settings.host)):
         raise CannotStart(
@@ -71,10 +73,10 @@ def run(settings: Settings) -> None:
             )
         log.info("Serving %s, with state in %s", address, public_address(url))
         print(f"Volstream is at {address} (API docs at {address}/docs). Ctrl-C stops it.", flush=True)
-        _serve(settings, listener)
+        _serve(settings, listener, await_kernels)
 
 
-def application() -> FastAPI:
+def application(await_kernels: Wait = no_wait) -> FastAPI:
     """uvicorn calls this in each process that serves."""
     if parent := multiprocessing.parent_process():
         end_with_parent()
@@ -85,7 +87,7 @@ def application() -> FastAPI:
     reuse_large_buffers()
     settings = Settings()
     configure_logs(settings.log_level)
-    return create_app(settings)
+    return create_app(settings, await_kernels)
 
 
 def _start_store(settings: Settings, stack: ExitStack) -> str:
@@ -117,9 +119,9 @@ def _listen(host: str, port: int) -> socket.socket:
         raise CannotStart(f"Cannot listen on {host} port {port}: {cause}.") from None
 
 
-def _serve(settings: Settings, listener: socket.socket) -> None:
+def _serve(settings: Settings, listener: socket.socket, await_kernels: Wait) -> None:
     config = uvicorn.Config(
-        "app.server:application",
+        "app.server:application" if settings.workers > 1 else partial(application, await_kernels),
         factory=True,
         workers=settings.workers,
         lifespan="on",

@@ -8,7 +8,6 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.compiler.cache import is_on_disk
 from engine.compiler.pipeline import Kernel
 
 Vector = NDArray[np.float64]
@@ -46,11 +45,6 @@ def unchecked(function: Function, *examples: Any) -> Function:
 def is_compiled(function: Any) -> bool:
     """Whether a kernel has been called, so that another call like it will not wait for the compiler."""
     return not isinstance(function, Kernel) or bool(function.overloads)
-
-
-def needs_compiling(function: Any) -> bool:
-    """Whether a kernel is neither in this process nor in the cache."""
-    return not (is_compiled(function) or is_on_disk(function))
 
 
 lean_kernel = kernel(lean=True)

@@ -35,10 +35,12 @@ def serve(
         demo=demo,
         allow_unauthenticated=allow_unauthenticated,
     )
-    from app.server import CannotStart, run
+    from app.head_start import head_start
 
-    try:
-        with suppress(KeyboardInterrupt):
-            run(settings)
-    except CannotStart as error:
-        fail(str(error))
+    with suppress(KeyboardInterrupt), head_start(settings.workers) as await_kernels:
+        from app.server import CannotStart, run
+
+        try:
+            run(settings, await_kernels)
+        except CannotStart as error:
+            fail(str(error))

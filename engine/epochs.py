@@ -1,5 +1,6 @@
 """Times in any usual form, as epoch seconds."""
 
+from bisect import bisect
 from datetime import UTC, date, datetime
 from numbers import Real
 from typing import Any
@@ -14,14 +15,12 @@ EARLIEST = datetime(1, 1, 2, tzinfo=UTC).timestamp()
 LATEST = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
 LARGEST_SECONDS = 1e11
 """From this size on a number is milliseconds, and so on by thousands. In seconds it is the year 5138."""
+_UNIT_ENDS, _PER_SECOND = (LARGEST_SECONDS, 1e14, 1e17), (1.0, 1e3, 1e6, 1e9)
 
 
 def epoch_seconds(number: float) -> float:
     """From seconds, milliseconds, microseconds or nanoseconds, told by their size."""
-    size = abs(number)
-    if size < LARGEST_SECONDS:
-        return float(number)
-    return float(number) / (1e3 if size < 1e14 else 1e6 if size < 1e17 else 1e9)
+    return float(number) / _PER_SECOND[bisect(_UNIT_ENDS, abs(number))]
 
 
 def as_times(times: Any, timezone: str, name: str = "times") -> Vector:
@@ -56,7 +55,7 @@ def all_epoch_seconds(numbers: Vector) -> Vector:
     sizes = np.abs(numbers)
     if not (sizes >= LARGEST_SECONDS).any():
         return numbers
-    return numbers / np.select([sizes < LARGEST_SECONDS, sizes < 1e14, sizes < 1e17], [1.0, 1e3, 1e6], 1e9)
+    return numbers / np.take(_PER_SECOND, np.searchsorted(_UNIT_ENDS, sizes, "right"))
 
 
 def _from_datetimes(array: np.ndarray, timezone: str) -> Vector:

@@ -7,7 +7,7 @@ import numpy as np
 from app.problems import Problem
 from app.services.symbols.descriptions import description, overview
 from app.services.symbols.forecasts import Document
-from app.services.symbols.replaying import corrected, corrected_returns, is_corrected
+from app.services.symbols.replaying import amended, corrected, corrected_returns, is_corrected
 from app.services.symbols.track_record import by_level, in_force
 from app.services.symbols.warnings import Caution, warnings_of
 from app.services.times import format_time
@@ -38,7 +38,7 @@ async def chart(services: Services, symbol: str, last: int, after: int | None, h
     columns = {
         "seq": entries[:, at.SEQ].astype(np.int64),
         "first_seq": entries[:, at.FIRST_SEQ].astype(np.int64),
-        "time": np.where(np.isnan(entries[:, at.FIXED_TIME]), entries[:, at.TIME], entries[:, at.FIXED_TIME]),
+        "time": amended(entries, at.TIME),
         "price": corrected(entries, at.PRICE),
         "return": corrected_returns(record, entries),
         "corrected": is_corrected(entries),

@@ -90,11 +90,15 @@ def corrected_returns(record: Record, entries: Matrix) -> Vector:
     return np.where(rows[:, at.FLAGS].astype(np.int64) & at.CONTINUES, np.nan, rows[:, at.RETURN])
 
 
-def corrected(entries: Matrix, word: int) -> Vector:
-    """The column TIME or PRICE as corrected; NaN for a void tick."""
+def amended(entries: Matrix, word: int) -> Vector:
+    """The column TIME or PRICE, with the values that corrections gave."""
     fixed = entries[:, at.FIXED_TIME if word == at.TIME else at.FIXED_PRICE]
-    values = np.where(np.isnan(fixed), entries[:, word], fixed)
-    return np.where(entries[:, at.FLAGS].astype(np.int64) & at.VOID, np.nan, values)
+    return np.where(np.isnan(fixed), entries[:, word], fixed)
+
+
+def corrected(entries: Matrix, word: int) -> Vector:
+    """The same with NaN for a void tick."""
+    return np.where(entries[:, at.FLAGS].astype(np.int64) & at.VOID, np.nan, amended(entries, word))
 
 
 def is_corrected(entries: Matrix) -> np.ndarray:

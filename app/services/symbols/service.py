@@ -11,7 +11,7 @@ from app.problems import invalid, unknown_symbol
 from app.services.symbols.corrections import Correction
 from app.services.symbols.descriptions import description, overview
 from app.services.symbols.forecasts import Document, forecast, history_item, latest_forecast
-from app.services.symbols.replaying import corrected, replayed
+from app.services.symbols.replaying import amended, corrected, replayed
 from app.services.symbols.specs import ModelSpec, spec_of, versions
 from app.services.symbols.switching import Change, Switching
 from app.store import layout as at
@@ -139,7 +139,7 @@ class Symbols:
             and not (since and corrected(entries, at.TIME)[0] < since)
         ):
             entries = (await self.snapshot(symbol, after, None)).entries
-        times = np.where(np.isnan(entries[:, at.FIXED_TIME]), entries[:, at.TIME], entries[:, at.FIXED_TIME])
+        times = amended(entries, at.TIME)
         within = (times >= (-np.inf if since is None else since)) & (times <= (np.inf if until is None else until))
         return entries[within & (entries[:, at.SEQ] > after)]
 

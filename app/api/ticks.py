@@ -1,5 +1,6 @@
 """Pushing ticks. These routes read their own parameters, since dependency injection would cost more than the tick."""
 
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -94,14 +95,23 @@ async def push_bulk(request: Request) -> Response:
     except ValueError:
         body = BULK_BODY.parse(content)
         ticks = bodies.bulk_ticks(body, limit)
+    ticks.render = partial(_compact_reply if form == "compact" else _full_reply, ticks.symbols)
     outcomes = await _push(request, ticks)
+    if outcomes.rendered and not outcomes.problems:
+        return outcomes.rendered
     problems = list(outcomes.problems.values())
     if len(problems) == len(ticks.symbols) > 0 and all(isinstance(problem, StoreError) for problem in problems):
         raise max(problems, key=lambda problem: problem.kind == "outcome-unknown").with_traceback(None)
     bodies.point_at_bulk_ticks(body, outcomes)
-    if form == "compact":
-        return reply(compact_results(ticks.symbols, outcomes))
-    return reply({"results": bulk_results(ticks.symbols, outcomes)})
+    return ticks.render(outcomes)
+
+
+def _compact_reply(symbols: list[str], outcomes: Outcomes) -> Response:
+    return reply(compact_results(symbols, outcomes))
+
+
+def _full_reply(symbols: list[str], outcomes: Outcomes) -> Response:
+    return reply({"results": bulk_results(symbols, outcomes)})
 
 
 async def _push(request: Request, ticks: Ticks) -> Outcomes:

@@ -24,7 +24,7 @@ COMMITTED, CONFLICT, DAMAGED, HELD = b"ycxh"
 ANY_STAMP = b"*"
 
 _COMMIT, _SOLE_WRITER = Script("commit"), Script("sole_writer")
-_FEWEST_APPENDS = 100
+_FEWEST_APPENDS = 128
 _RETRY = "A retry with seq is safe."
 
 

@@ -23,8 +23,8 @@ from app.store.connection import StoreError
 from app.store.errors import SlotMoving
 from app.store.symbols import SymbolStore
 
-_AHEAD_SYMBOLS = 200
-"""While Redis works on a commit of so many symbols, the next batch is prepared."""
+_AHEAD_TICKS = 200
+"""While Redis works on a commit of so many ticks, the next batch is prepared."""
 _SENDING_SECONDS = 0.005
 """The longest that replies wait for the next commit to leave."""
 _MIGRATION_PAUSE = 0.05
@@ -103,7 +103,7 @@ class Lane:
     def _gather(self) -> _Turn:
         """Of many waiting ticks only half go now, so that Redis and this process each have a batch to work on."""
         half = sum(len(ticks.values) for ticks, _ in self._waiting) // 2
-        enough = min(max(half, 2 * _AHEAD_SYMBOLS), THREAD_TICKS)
+        enough = min(max(half, 2 * _AHEAD_TICKS), THREAD_TICKS)
         first, future = self._waiting.popleft()
         turn = _Turn(first, [(future, 0, len(first.symbols))])
         while self._waiting and len(turn.ticks.values) < enough:
@@ -140,8 +140,8 @@ class Lane:
         batch = attempt.round_.batch if attempt else Batch(ticks)
         try:
             attempt = attempt or await self._attempts.prepare(batch)
-            if look_ahead and len(batch.symbols) >= _AHEAD_SYMBOLS and attempt.round_.changed.all():
-                answer = await self._send_and_look_ahead(attempt)
+            if look_ahead and len(ticks.values) >= _AHEAD_TICKS and attempt.round_.changed.all():
+                answer = await self._send_and_look_ahead(ticks, attempt)
             else:
                 self._reply()
                 answer = await self._attempts.send(attempt)
@@ -158,10 +158,10 @@ class Lane:
             await asyncio.sleep(0.002)
         return attempt.outcomes, again
 
-    async def _send_and_look_ahead(self, attempt: Attempt) -> bytes:
-        """While Redis works on this commit, the last batch gets its replies, and the next is worked out.
+    async def _send_and_look_ahead(self, ticks: Ticks, attempt: Attempt) -> bytes:
+        """While Redis works on this commit: answer the last batch, write this one's reply, and work out the next.
 
-        That is done as if this commit will hold, and the next is sent only once it has.
+        That is done as if this commit will hold, and neither leaves until it has.
         """
         assert attempt.commit
         sent = asyncio.Event()
@@ -172,6 +172,10 @@ class Lane:
             async with asyncio.timeout(_SENDING_SECONDS):
                 await sent.wait()
         self._reply()
+        await asyncio.sleep(0)
+        if ticks.render and not (self._waiting or attempt.outcomes.problems):
+            with suppress(Exception):  # the request will meet it again
+                attempt.outcomes.rendered = ticks.render(attempt.outcomes)
         while not (sending.done() or self._waiting):
             self._stirred.clear()
             await self._stirred.wait()

@@ -1,7 +1,7 @@
 """Ticks on their way in, and what became of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
@@ -23,6 +23,7 @@ class Ticks:
 
     `values` and `times` have an element for each tick, and the columns before them one for each run. `measures` is
     empty, or else holds the ticks' highs, lows and realised variances, with NaN or None for those that are absent.
+    `render` makes the reply to them, and may be called while their commit is still under way.
     """
 
     symbols: list[str] = field(default_factory=list)
@@ -32,6 +33,7 @@ class Ticks:
     values: list[float] = field(default_factory=list)
     times: list[float] = field(default_factory=list)  # epoch seconds
     measures: list[list[Any]] = field(default_factory=list)
+    render: "Callable[[Outcomes], Any] | None" = None
 
     @classmethod
     def run(
@@ -83,25 +85,29 @@ def filled(measures: Sequence[list[Any] | None], count: int) -> list[list[Any]]:
 @dataclass(slots=True)
 class Outcomes:
     """For each run: the first words of the symbol's latest entry after it and how many of its ticks were new, or else a
-    problem. `suspects` has the events of suspect ticks before a run's last.
+    problem. `suspects` has the events of suspect ticks before a run's last. `rendered` is what `Ticks.render` made of
+    them while they had no problem.
     """
 
     entries: Matrix
     applied: NDArray[np.int64]
     problems: dict[int, Problem]
     suspects: dict[int, list[list[float]]] = field(default_factory=dict)
+    rendered: Any = None
 
     @classmethod
     def blank(cls, runs: int) -> "Outcomes":
         return cls(np.full((runs, at.RISK), np.nan), np.zeros(runs, np.int64), {})
 
     def part(self, start: int, stop: int) -> "Outcomes":
+        if stop - start == len(self.applied):
+            return self
         problems, suspects = _within(self.problems, start, stop), _within(self.suspects, start, stop)
         return Outcomes(self.entries[start:stop], self.applied[start:stop], problems, suspects)
 
     def fill(self, runs: list[int], other: "Outcomes") -> None:
         """Take the outcomes of these runs from `other`, which holds just them."""
-        width = other.entries.shape[1]
+        width, self.rendered = other.entries.shape[1], None
         if (wider := width - self.entries.shape[1]) > 0:
             self.entries = np.hstack([self.entries, np.full((len(self.entries), wider), np.nan)])
         self.entries[runs, width:] = np.nan

@@ -22,11 +22,8 @@ LIMIT, HORIZON = 20.0, 10
 
 def every_model() -> list[str]:
     recursions = [name for name in MODELS if isinstance(find_model(name), QmleModel)]
-    return [f"{name}-{dist}" for name in recursions for dist in DENSITIES] + [
-        "cgarch-normal",
-        "cgarch-t",
-        "fsvm-normal",
-    ]
+    others = ["cgarch-normal", "cgarch-t", "fsvm-normal", "auto-normal"]
+    return [f"{name}-{dist}" for name in recursions for dist in DENSITIES] + others
 
 
 def rolling_windows(count: int) -> Iterator[Vector]:

@@ -29,17 +29,19 @@ def test_while_redis_is_down_requests_fail_and_then_all_recovers(rig, symbol):
     with service.stream(f"?symbols={symbol}") as stream:
         stream.take(2)
         store.kill()
-        for response in (
-            service.post(symbol, ret=0.2),
-            service.client.post("/v1/ticks", json={"ticks": [{"symbol": symbol, "return": 0.2}]}),
-            service.client.get(path_of(symbol, "/forecast")),
-            service.client.get("/readyz"),
-        ):
-            problem(response, 503, "store-unavailable")
-            assert response.headers["retry-after"] == "1"
-        assert service.client.get("/healthz").is_success and service.client.get("/metrics").is_success
-
-        store.start()
+        try:
+            # A commit that goes out before its connection is seen to be dead has an unknown outcome.
+            eventually(lambda: problem(service.post(symbol, ret=0.2), 503)["type"].endswith("store-unavailable"))
+            for response in (
+                service.client.post("/v1/ticks", json={"ticks": [{"symbol": symbol, "return": 0.2}]}),
+                service.client.get(path_of(symbol, "/forecast")),
+                service.client.get("/readyz"),
+            ):
+                problem(response, 503, "store-unavailable")
+                assert response.headers["retry-after"] == "1"
+            assert service.client.get("/healthz").is_success and service.client.get("/metrics").is_success
+        finally:
+            store.start()
         assert service.push(symbol, ret=0.2)["seq"] == 2
         assert stream.receive()["seq"] == 2
 

@@ -40,7 +40,7 @@ def with_core(service, work):
 
 def test_every_alert_arrives_after_an_outage_and_kill_9(start_service, new_receiver, returns):
     patience = {"webhook_timeout": 1, "webhook_min_backoff": 0.2, "webhook_max_backoff": 1}
-    service = start_service(job_workers=1, webhook_allow="127.0.0.1", **patience)
+    service = start_service(job_workers=1, job_nice=0, webhook_allow="127.0.0.1", **patience)
     down = new_receiver()
     hanging = new_receiver(lambda handler: handler.server.receiver.closing.wait() and None).start()
     service.push("SPX", returns=returns[:2200])

@@ -56,7 +56,7 @@ def test_alertmanager_shows_what_fires_and_what_is_resolved(start_service, new_r
         return [(post.alert["status"], post.alert["commonLabels"].get("symbol")) for post in pager.posts]
 
     with serving(names, port, tmp_path, configuration, *flags) as client:
-        service = start_service(job_workers=1, webhook_allow="127.0.0.1", alertmanager_resend=1)
+        service = start_service(job_workers=1, job_nice=0, webhook_allow="127.0.0.1", alertmanager_resend=1)
         for symbol in (ODD_NAME, "CALMS", "GOES"):
             service.push(symbol, returns=returns[:1500])
         hook = {"webhook_url": f"http://127.0.0.1:{port}", "format": "alertmanager"}

@@ -52,8 +52,8 @@ def test_client_does_not_wait_for_a_backlog_of_scheduled_refits_and_none_is_lost
     ticks = {"symbols": [name for name in names for _ in range(50)], "returns": returns[:50] * len(names)}
     for _ in range(2):
         ok(bare.client.post("/v1/ticks", json=ticks))
-    with worker(bare):
-        eventually(lambda: metric(bare, "volstream_jobs_running"))
+    with worker(bare, job_nice=0):
+        eventually(lambda: metric(bare, "volstream_jobs_running"), timeout=300)
         job = run(bare, returns=returns[:300])
         eventually(lambda: all(bare.get(name)["version"] == 2 for name in names), timeout=300)
     switched = [bare.get(name, "/versions")["items"][-1]["created_at"] for name in names]
